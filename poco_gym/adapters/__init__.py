@@ -1,0 +1,1 @@
+"""Bridges from the environments to other libraries."""

@@ -1,0 +1,1 @@
+"""Playing agents on shared episodes, and the statistics, files and figures that result."""

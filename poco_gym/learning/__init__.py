@@ -1,0 +1,1 @@
+"""Training policies, and storing them as agents."""

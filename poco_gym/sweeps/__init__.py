@@ -1,0 +1,1 @@
+"""Resumable grids of comparisons, on local cores or on Ray."""

@@ -1,0 +1,15 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of operators' files, which belong to their publishers and are not part of the project."""
+    folder = Path(os.environ.get("POCO_GYM_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no folder of real signals; set POCO_GYM_DATA")
+    return folder
