@@ -1,0 +1,187 @@
+"""Find the header and the data rows of a signal among a grid's titles and footers."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from poco_gym.arrays import Ints
+from poco_gym.checks import shown
+from poco_gym.readers.cells import MISSING, Cells, Kind, kind_of, spread, text_of
+from poco_gym.readers.table import Grid, Table
+
+_DATA = Kind.NUMBER | Kind.TIME
+_SUMMARY = re.compile(
+    r"(totals?|sum|summe|gesamt|mean|average|avg|min|max|minimum|maximum|count|ftr)\b", re.I
+)
+#: Rows searched for data at each end of a grid.
+_MARGIN = 2000
+
+
+def find_body(grid: Grid) -> Table | None:
+    """Return the data rows under their names, or ``None`` if the grid holds no numbers."""
+    filled = np.flatnonzero(grid.filled_rows())
+    kinds = _column_kinds(grid.cells, filled)
+    if Kind.NUMBER not in kinds:
+        return None
+    judge = _Judge(grid, kinds)
+    first, last = judge.edge(filled), len(filled) - judge.edge(filled[::-1])
+    if first >= last:
+        return None
+    header = judge.header(filled[:first], filled[first])
+    if header is not None:
+        # A row of numbers below the header is data, however broken its time.
+        while filled[first - 1] > header and judge.has_number(filled[first - 1]):
+            first -= 1
+    rows = _without_remarks(grid, filled[first:last], header)
+    names = _names(grid, header, rows, kinds)
+    _note_skipped(grid, "above", filled[:first] if header is None else filled[filled < header])
+    _note_skipped(grid, "below", filled[last:])
+    if Kind.TIME not in kinds and sum(kind is not Kind.EMPTY for kind in kinds) == 1:
+        rows = _with_blank_rows(rows, filled)
+    return grid.table(names, rows, kinds)
+
+
+def _column_kinds(cells: Cells, filled: Ints) -> list[Kind]:
+    sample = cells[filled[spread(len(filled), max(12, min(200, 4000 // cells.shape[1])))]]
+    rows = [[kind_of(cell) for cell in row] for row in sample]
+    votes = [row for row in rows if any(kind & _DATA for kind in row)]
+    kinds = [_majority(row[index] for row in votes) for index in range(cells.shape[1])]
+    for index, kind in enumerate(kinds):
+        if kind is Kind.EMPTY:
+            # The sample may have missed the values of a sparse column.
+            written = [
+                cell for cell in cells[:, index] if cell != "" and text_of(cell).lower() not in MISSING
+            ]
+            if _majority(kind_of(written[i]) for i in spread(len(written), 50)) is Kind.NUMBER:
+                kinds[index] = Kind.NUMBER
+    return kinds
+
+
+def _majority(votes: Iterable[Kind]) -> Kind:
+    counts = Counter(votes)
+    both = counts[_DATA]
+    numbers, times = counts[Kind.NUMBER], counts[Kind.TIME] + both
+    # Titles and footers add text to columns of data, so text needs a wide lead.
+    if counts[Kind.TEXT] > 3 * max(numbers, times) or (counts[Kind.TEXT] > 1 and numbers + times == 1):
+        return Kind.TEXT
+    if numbers + times == 0:
+        return Kind.EMPTY
+    return Kind.TIME if times > numbers else Kind.NUMBER
+
+
+class _Judge:
+    """Compares rows with the kinds of their columns."""
+
+    def __init__(self, grid: Grid, kinds: list[Kind]) -> None:
+        self.grid, self.kinds = grid, kinds
+        self.typed = [index for index, kind in enumerate(kinds) if kind & _DATA]
+        self.numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
+        self.time = kinds.index(Kind.TIME) if Kind.TIME in kinds else None
+
+    def fits(self, row: int, column: int) -> bool:
+        return self.kinds[column] in kind_of(self.grid.cells[row, column])
+
+    def has_number(self, row: int) -> bool:
+        return any(self.fits(row, column) for column in self.numeric)
+
+    def is_data(self, row: int) -> bool:
+        """Return whether a row is data beyond doubt."""
+        if self.time is not None:
+            return self.fits(row, self.time) and self.has_number(row)
+        kinds = [kind_of(self.grid.cells[row, column]) for column in self.numeric]
+        numbers = sum(Kind.NUMBER in kind for kind in kinds)
+        return numbers >= min(2, len(kinds)) and Kind.TEXT not in kinds and self.may_be_data(row)
+
+    def may_be_data(self, row: int) -> bool:
+        """Return whether a row next to data is data too, if with empty or broken values."""
+        labels = self.grid.labels(row)
+        if self.time is not None:
+            # A title may be a bare date, and a header of days may start with one.
+            days = [Kind.TIME in kind_of(labels[column]) for column in self.numeric]
+            return self.fits(row, self.time) and not any(days)
+        default_header = len(labels) > 1 and labels == ["", *map(str, range(len(labels) - 1))]
+        if default_header or _SUMMARY.match("".join(labels[:2])):
+            return False
+        # Text with a digit first, such as "0.5x", is a mistyped value rather than a title.
+        return any(re.match(r"[-+]?[.,]?\d\S*$", labels[column]) for column in self.numeric) or all(
+            label.lower() in MISSING for label in labels
+        )
+
+    def edge(self, rows: Ints) -> int:
+        """Return how many of these rows come before the data."""
+        edge = next((i for i, row in enumerate(rows[:_MARGIN]) if self.is_data(row)), None)
+        if edge is None:
+            return next((i for i, row in enumerate(rows[:_MARGIN]) if self.may_be_data(row)), len(rows))
+        while edge > 0 and self.may_be_data(rows[edge - 1]):
+            edge -= 1
+        return edge
+
+    def header(self, above: Ints, start: int) -> int | None:
+        """Return the row that names the most columns of data, the lowest among equals."""
+
+        def merit(row: int) -> tuple[bool, int, bool, int]:
+            labels = self.grid.labels(row)
+            named = [column for column in self.typed if labels[column]]
+            words = sum(kind_of(labels[column]) is not Kind.NUMBER for column in named)
+            return bool(set(named) & set(self.numeric)), words, not self.grid.holds_units(row), row
+
+        best = max(above[-4:].tolist(), key=merit, default=None)
+        if best is None or not (merit(best)[0] or (best == start - 1 and merit(best)[1] > 1)):
+            return None
+        return int(best)
+
+
+def _without_remarks(grid: Grid, rows: Ints, header: int | None) -> Ints:
+    """Drop comment lines, and the repeated headers of files that were joined."""
+    keep = np.array([not (type(cell) is str and cell.startswith("# ")) for cell in grid.cells[rows, 0]])
+    if header is not None:
+        column = int((grid.cells[header] != "").argmax())
+        for index in np.flatnonzero(grid.cells[rows, column] == grid.cells[header, column]):
+            keep[index] &= kind_of(grid.cells[header, column]) is Kind.NUMBER or (
+                grid.labels(rows[index]) != grid.labels(header)
+            )
+    _note_skipped(grid, "within", rows[~keep])
+    return np.compress(keep, rows)
+
+
+def _names(grid: Grid, header: int | None, rows: Ints, kinds: list[Kind]) -> list[str]:
+    """Return the header's names, unless a text file's header does not line up with its data."""
+    unnamed = [""] * len(kinds)
+    if grid.widths is None:
+        return unnamed if header is None else grid.names(header)
+    usual = int(np.bincount(grid.widths[rows]).argmax())
+    width = usual if header is None else int(grid.widths[header])
+    lined_up = width == usual if grid.separator == " " else Kind.NUMBER not in kinds[width:usual]
+    if grid.separator == "," and not lined_up and (grid.widths[rows] == width).any():
+        grid.check_widths(rows, width)
+    grid.check_widths(rows, max(width, usual) if lined_up else usual)
+    if header is None:
+        return unnamed
+    names = grid.names(header)
+    if lined_up:
+        return names
+    if grid.separator == " " and width == usual - 1 and kinds[:2] == [Kind.TIME] * 2:
+        return [names[0], *names[:-1]]
+    grid.notes.append(f"Line {grid.lines[header]} has {width} fields for {usual} columns, so it names none.")
+    return unnamed
+
+
+def _with_blank_rows(rows: Ints, filled: Ints) -> Ints:
+    """In a lone column of values a blank line is a missing sample, unless the file is double-spaced."""
+    if (np.diff(rows) == 2).all() and len(rows) > 2:
+        return rows
+    kept = np.ones(rows[-1] + 1, bool)
+    kept[: rows[0]] = kept[filled[filled <= rows[-1]]] = False
+    kept[rows] = True
+    return np.flatnonzero(kept)
+
+
+def _note_skipped(grid: Grid, where: str, rows: Ints) -> None:
+    if len(rows):
+        text = shown(" ".join(filter(None, grid.labels(rows[0]))))
+        count = "1 row" if len(rows) == 1 else f"{len(rows):,} rows"
+        grid.notes.append(
+            f"Skipped {count} {where} the table, starting with row {grid.lines[rows[0]]}: {text}."
+        )
