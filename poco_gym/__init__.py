@@ -1,0 +1,41 @@
+"""Gymnasium environments for predictive online convex optimisation in demand response.
+
+Importing the package registers ``POCO-Regulation-v0`` and ``POCO-Curtailment-v0``.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from poco_gym.checks import InputError
+from poco_gym.protocols import Agent, Forecaster
+
+if TYPE_CHECKING:
+    from poco_gym.evaluation.comparison import compare
+    from poco_gym.readers.signal import read_signal
+    from poco_gym.registry import make_agent
+
+__all__ = ["Agent", "Forecaster", "InputError", "compare", "make_agent", "read_signal"]
+
+# These load on first use, so that importing the package costs no more than importing Gymnasium.
+_HOMES = {
+    "compare": "poco_gym.evaluation.comparison",
+    "make_agent": "poco_gym.registry",
+    "read_signal": "poco_gym.readers.signal",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    raise AttributeError(f"module 'poco_gym' has no attribute {name!r}")
+
+
+for _problem in ("regulation", "curtailment"):
+    gymnasium.register(
+        f"POCO-{_problem.capitalize()}-v0",
+        entry_point="poco_gym.envs.single:DispatchEnv",
+        vector_entry_point="poco_gym.envs.vector:DispatchVectorEnv",
+        kwargs={"problem": _problem},
+    )

@@ -1,0 +1,60 @@
+"""What the single and the vector environment share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from poco_gym import checks
+from poco_gym.arrays import Floats
+from poco_gym.envs.observation import Observation
+from poco_gym.envs.scenario import Scenario
+from poco_gym.envs.simulator import Simulator
+
+METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": 20}
+
+
+class Simulated:
+    """An environment that runs on a ``Simulator``.
+
+    Attributes:
+        task: The problem's public constants.
+    """
+
+    render_mode: str | None
+
+    def _build(
+        self, problem: str | Scenario, arguments: Mapping[str, Any], size: int, render_mode: str | None
+    ) -> Scenario:
+        if render_mode is not None:
+            checks.one_of("render_mode", render_mode, ("human", "rgb_array"))
+        scenario = problem if isinstance(problem, Scenario) else Scenario(problem, arguments)
+        self.task = scenario.task
+        self.render_mode = render_mode
+        self.simulator = Simulator(scenario, size)
+        self._screen: Any = None
+        return scenario
+
+    def unpack(self, obs: ArrayLike) -> Observation:
+        """Return named float64 fields in kWh a round, for one observation or a batch."""
+        return self.task.unpack(obs)
+
+    @property
+    def future_signal(self) -> Floats:
+        """Each running episode's whole signal. Only the references that see the future may read it."""
+        return self.simulator.signals()
+
+    def _draw(self, row: int) -> Any:
+        if self._screen is None:
+            from poco_gym.envs.rendering import Screen  # Slow to import, and most runs never draw.
+
+            self._screen = Screen(on_display=self.render_mode == "human")
+        return self._screen.draw(self.simulator, row)
+
+    def _close_screen(self) -> None:
+        if getattr(self, "_screen", None) is not None:
+            self._screen.close()
+            self._screen = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_screen": None}

@@ -1,0 +1,99 @@
+"""A recording made ready for play: scaled to the fleet, cut into rounds, and split into windows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from poco_gym import limits
+from poco_gym.arrays import Floats, Ints
+from poco_gym.checks import InputError, shown
+from poco_gym.envs.config import Config
+from poco_gym.signals.recording import Recording
+from poco_gym.signals.rounds import Rounds, window_starts
+from poco_gym.signals.synthetic import PAPER_STEP_SECONDS
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """A recording and the episodes in it.
+
+    Attributes:
+        scale: kW for one unit of the file, after subtracting ``offset``.
+        signal: Each round's signal, in kWh a round.
+        starts: The first round of every possible episode.
+        windows: The first round of each non-overlapping episode.
+    """
+
+    recording: Recording
+    rounds: Rounds
+    step_seconds: float
+    horizon: int
+    offset: float
+    scale: float
+    signal: Floats
+    starts: Ints
+    windows: Ints
+
+    @classmethod
+    def of(cls, config: Config, usual_horizon: int, fleet_kw: float) -> "Recorded":
+        """Read ``config.signal`` for a fleet of nominal power ``fleet_kw``."""
+        recording = _recording(config)
+        step_seconds = config.step_seconds or max(PAPER_STEP_SECONDS, recording.period)
+        if step_seconds < recording.period * (1 - 1e-9):
+            raise InputError(
+                f"step_seconds must be at least the signal's period, {recording.period:g} s; got {step_seconds:g}."
+            )
+        rounds = Rounds.of(recording, step_seconds)
+        runs = rounds.unbroken(config.signal_span or (0.0, 1.0))
+        longest = max(len(run) for run in runs)
+        if longest == 0:
+            raise InputError(f"The signal has no unbroken stretch as long as one round, {step_seconds:g} s.")
+        horizon = config.horizon or min(usual_horizon, longest)
+        if horizon > longest:
+            raise InputError(
+                f"horizon may be at most {longest:,}, the signal's longest unbroken stretch in rounds of "
+                f"{step_seconds:g} s; got {horizon:,}."
+            )
+        samples = recording.values - config.signal_offset
+        scale = config.signal_scale or 0.5 * fleet_kw / (float(np.abs(samples).max()) or 1.0)
+        signal = rounds.means(samples) * (scale * step_seconds / 3600)
+        starts, windows = (window_starts(runs, horizon, stride) for stride in (1, horizon))
+        return cls(
+            recording, rounds, step_seconds, horizon, config.signal_offset, scale, signal, starts, windows
+        )
+
+
+def _recording(config: Config) -> Recording:
+    if isinstance(config.signal, Recording):
+        return config.signal
+    if isinstance(config.signal, str):
+        from poco_gym.readers.signal import read_signal  # Slow to import, and only files need it.
+
+        names = ("column", "period", "forecast_column", "sheet", "date_order", "decimal", "encoding")
+        return read_signal(config.signal, **{name: getattr(config, name) for name in names})
+    values, forecast = _numbers("signal", config.signal), None
+    if config.forecast_column is not None:
+        forecast = _numbers("forecast_column", config.forecast_column)
+        if len(forecast) != len(values):
+            raise InputError(
+                f"forecast_column must have {len(values)} numbers, as signal has; got {len(forecast)}."
+            )
+    return Recording(values, config.period or config.step_seconds or PAPER_STEP_SECONDS, forecast=forecast)
+
+
+def _numbers(name: str, given: Any) -> Floats:
+    try:
+        limits.check_product(limits.MAX_TABLE, samples=len(given))
+        values = np.array(given, np.float64)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not len(values):
+        allowed = "a path or a list of numbers" if name == "signal" else "a list of numbers, as signal is"
+        raise InputError(f"{name} must be {allowed}; got {shown(given)}.")
+    if not np.isfinite(values).all():
+        at = int(np.argmin(np.isfinite(values)))
+        raise InputError(f"{name} must hold finite numbers; the one at index {at} is {values[at]}.")
+    return values
