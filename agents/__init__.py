@@ -1,0 +1,44 @@
+"""The agents of poco-gym, and their update rules.
+
+A rule (``*_step``) is a function of points, gradients and a projection, for use on any convex problem.
+Points lie along the last axis, so a rule takes one or a batch. An agent feeds a rule from observations.
+"""
+
+from poco_gym.base_agent import BaseAgent
+
+from .adaptive import Adaptive
+from .ader import Ader
+from .clairvoyant import Clairvoyant
+from .greedy import Greedy
+from .mpc import MPC
+from .ogd import OGD, ogd_step, strongly_convex_step
+from .omd import OMD, AdaptiveOMD, omd_step
+from .poco import POCO, poco_step
+from .pocob import CertifiedPOCOb, POCOb, certified_step, pocob_step
+from .references import Oracle, Random, Zero
+from .sword import SwordPlusPlus
+
+__all__ = [
+    "MPC",
+    "OGD",
+    "OMD",
+    "POCO",
+    "Adaptive",
+    "AdaptiveOMD",
+    "Ader",
+    "BaseAgent",
+    "CertifiedPOCOb",
+    "Clairvoyant",
+    "Greedy",
+    "Oracle",
+    "POCOb",
+    "Random",
+    "SwordPlusPlus",
+    "Zero",
+    "certified_step",
+    "ogd_step",
+    "omd_step",
+    "poco_step",
+    "pocob_step",
+    "strongly_convex_step",
+]

@@ -1,0 +1,30 @@
+"""The paper's framework: a base step by any algorithm, then a predictive step if it is accepted."""
+
+from abc import abstractmethod
+from typing import Any
+
+from poco_gym.arrays import Bools, Floats
+from poco_gym.base_agent import BaseAgent, PredictiveStep, decision_of
+from poco_gym.envs.view import View
+from poco_gym.protocols import Agent
+from poco_gym.registry import make_agent
+
+
+class Predictive(BaseAgent):
+    """An agent on top of ``base``, which is an agent or the name of one."""
+
+    def __init__(self, env: Any, base: Agent | str) -> None:
+        super().__init__(env)
+        self.base = base if isinstance(base, Agent) else make_agent(base, env)
+        self.batched = getattr(self.base, "batched", False)
+        self.sees_future = getattr(self.base, "sees_future", False)
+
+    @abstractmethod
+    def improve(self, view: View, base: Floats) -> tuple[Floats, Bools]:
+        """Return the dispatch to play, and the rows in which it is not ``base``."""
+
+    def decide(self, view: View) -> Floats:
+        base = decision_of(self.base, view)
+        dispatch, taken = self.improve(view, base)
+        self.predictive_step = PredictiveStep(base, taken)
+        return dispatch

@@ -1,0 +1,94 @@
+"""An agent that learns how far to trust the forecast."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from poco_gym import checks
+from poco_gym.arrays import Floats
+from poco_gym.base_agent import BaseAgent
+from poco_gym.envs.view import View
+from poco_gym.maths.loss import gradient_error_per_signal_error
+from poco_gym.maths.round import Round
+
+from . import _trend
+
+#: The error that the agent expects of its own prediction before it has a record, in units of signal:
+#: in round 1, where it predicts zero, and afterwards.
+_BLIND_ERROR, _OWN_ERROR = 1 / 4, 1 / 16
+_KEEP_ERRORS = 0.9  # The safety margin follows the last ten rounds or so.
+
+# E[max(Z - margin, 0)] for a standard normal Z, tabulated to be inverted.
+_MARGINS = np.linspace(4, -6, 501)
+_EXPECTED_EXCESS = np.exp(-(_MARGINS**2) / 2) / np.sqrt(2 * np.pi) - _MARGINS * ndtr(-_MARGINS)
+
+
+class Adaptive(BaseAgent):
+    """Blend the forecast with a prediction from past signals, then solve the round exactly.
+
+    The blend is forecast + w (own - forecast). The weight w in [0, 1] is the least-squares fit to the past
+    rounds, and the reported epsilon counts only as one round of evidence, so a false one is soon outvoted.
+
+    Args:
+        memory: The number of rounds over which evidence fades. ``None`` keeps all of it.
+    """
+
+    def __init__(self, env: Any, memory: float | None = 100.0) -> None:
+        super().__init__(env)
+        self._keep = 1.0 if memory is None else 1 - 1 / checks.number("memory", memory, least=2)
+        self._filters: Floats | None = None
+        self._said: Floats | None = None  # Last round's forecast, own prediction and blend.
+        self._sums: Floats | None = None  # The regression's two sums, and the blend's errors and their count.
+
+    def decide(self, view: View) -> Floats:
+        seen, unit = view.fields, self.task.units.signal
+        covariance, variance, squared_error, count = self._learn(view)
+        forecast, own = seen.forecast_signal, _trend.predict(np.asarray(self._filters))
+
+        # An error that is uniform within the bound has a third of its square as variance.
+        claimed = (seen.epsilon / gradient_error_per_signal_error(self.task.n_loads)) ** 2 / 3
+        own_variance = (unit * np.where(view.played == 0, _BLIND_ERROR, _OWN_ERROR)) ** 2
+        weight = np.clip((covariance + claimed) / (variance + claimed + own_variance), 0, 1)
+        blend = forecast + weight * (own - forecast)
+        self._said = np.column_stack([forecast, own, blend])
+
+        if not self.task.one_sided:
+            return view.coming.asking(blend).minimiser()
+        prior = claimed * own_variance / (claimed + own_variance)
+        spread = np.sqrt(np.where(count > 0, squared_error / np.maximum(count, 1), prior))
+        return _cautious_minimiser(view.coming, blend, spread)
+
+    def _learn(self, view: View) -> Floats:
+        """Take in the last signal, and return the running sums by row."""
+        signal = view.fields.last_signal
+        nothing = np.zeros((len(signal), 4))
+        forecast, own, blend = view.carried(self._said, nothing[:, :3]).T
+        apart = own - forecast
+        news = np.column_stack(
+            [(signal - forecast) * apart, apart**2, (signal - blend) ** 2, np.ones(len(signal))]
+        )
+        # Round 1's own prediction was blind, so it is no evidence about the later ones.
+        informed = ~view.fresh & (view.played > 1)
+        keep = np.array([self._keep, self._keep, _KEEP_ERRORS, _KEEP_ERRORS])
+        self._sums = keep * view.carried(self._sums, nothing) + informed[:, None] * news
+
+        first = _trend.start(signal)
+        updated = _trend.update(view.carried(self._filters, first), signal)
+        self._filters = np.where(informed[:, None, None], updated, first)
+        return self._sums.T
+
+
+def _cautious_minimiser(coming: Round, mean: Floats, spread: Floats) -> Floats:
+    """Approach the minimiser of a one-sided loss's expectation, for a normal signal.
+
+    Falling short is dear and an excess is cheap, so the best dispatch aims above the mean, by the margin
+    at which the expected shortfall equals the shortfall that the charge term would put up with.
+    """
+    spread = np.maximum(spread, np.finfo(float).tiny ** 0.25)
+    target = mean + 2 * spread
+    for _ in range(2):
+        tolerated = np.maximum(target - coming.asking(target).minimiser().sum(axis=1), 0) / spread
+        above = np.interp(tolerated, _EXPECTED_EXCESS, _EXPECTED_EXCESS + _MARGINS)
+        target = mean + above * spread
+    return coming.asking(target).minimiser()

@@ -1,0 +1,44 @@
+"""Ader, from *Adaptive Online Learning in Dynamic Environments*, by Zhang, Lu and Zhou (2018)."""
+
+from typing import Any
+
+import numpy as np
+
+from poco_gym.arrays import Floats
+from poco_gym.envs.view import View
+
+from ._ensemble import Ensemble
+from ._vectors import hedge
+from .ogd import ogd_step
+
+#: largest_step and meta_rate, as scripts/tune_comparators.py chooses them.
+TUNED = {"regulation": (1.0, 10.0), "curtailment": (1.0, 10.0)}
+
+
+class Ader(Ensemble):
+    """Exponential weights over OGD at many step sizes. It ignores the forecast.
+
+    This is the full-information form, in which every expert learns its own loss and gradient.
+    """
+
+    def __init__(
+        self, env: Any, largest_step: float | None = None, meta_rate: float | None = None, n_experts: int = 6
+    ) -> None:
+        super().__init__(env, TUNED, largest_step, meta_rate, n_experts)
+        rank = np.arange(n_experts, 0, -1)  # The source's prior, 1 / (i (i + 1)), favours the small steps.
+        self._prior = -np.log(rank * (rank + 1.0))
+        self._experts: Floats | None = None
+        self._log_weights: Floats | None = None
+
+    def decide(self, view: View) -> Floats:
+        experts = view.carried(self._experts, self.copies(view))
+        log_weights = view.carried(self._log_weights, np.tile(self._prior, (len(experts), 1)))
+        has_past = (view.played > 0)[:, None]
+        for index, step in enumerate(self.steps):
+            expert = np.ascontiguousarray(experts[:, index])
+            log_weights[:, index] -= self.rate * view.past.loss(expert)
+            experts[:, index] = ogd_step(
+                expert, has_past * view.past.gradient(expert), step, view.coming.project
+            )
+        self._experts, self._log_weights = experts, log_weights
+        return hedge(experts, log_weights)

@@ -1,0 +1,84 @@
+"""Optimistic mirror descent with the Euclidean distance.
+
+From *Optimization, Learning, and Games with Predictable Sequences*, by Rakhlin and Sridharan.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from poco_gym import checks
+from poco_gym.arrays import Floats
+from poco_gym.base_agent import BaseAgent, PredictiveStep
+from poco_gym.envs.view import View
+
+from ._vectors import PointFunction, dot, norm
+from .ogd import default_step_size, ogd_step
+
+
+def omd_step(
+    anchor: Floats, last_gradient: Floats, hint: PointFunction, eta: float | Floats, project: PointFunction
+) -> tuple[Floats, Floats]:
+    """Move the anchor by the revealed gradient, then always step from it along the hint.
+
+    Args:
+        anchor: The algorithm's own running point, which is never played.
+        last_gradient: The past loss's gradient at the point that was played.
+        hint: An estimate of the coming loss's gradient, as a function of the point.
+        eta: The step size.
+        project: The projection on the feasible set.
+
+    Returns:
+        The point to play, and the next anchor.
+    """
+    anchor = ogd_step(anchor, last_gradient, eta, project)
+    return ogd_step(anchor, hint(anchor), eta, project), anchor
+
+
+class OMD(BaseAgent):
+    """Always trust the forecast. ``eta`` is the step size, by default that of ``OGD``."""
+
+    def __init__(self, env: Any, eta: float | None = None) -> None:
+        super().__init__(env)
+        self.eta = default_step_size(self.task) if eta is None else checks.positive("eta", eta)
+        self._anchor: Floats | None = None
+
+    def decide(self, view: View) -> Floats:
+        return self._step(view, self.eta)
+
+    def _step(self, view: View, eta: float | Floats) -> Floats:
+        seen = view.fields
+        anchor = view.carried(self._anchor, seen.last_dispatch)
+        dispatch, self._anchor = omd_step(
+            anchor, seen.last_gradient, view.forecast_gradient, eta, view.coming.project
+        )
+        self.predictive_step = PredictiveStep(self._anchor, (dispatch != self._anchor).any(axis=1))
+        return dispatch
+
+
+class AdaptiveOMD(OMD):
+    """OMD whose step shrinks as its hints prove wrong: R / (sqrt(E_t-1) + sqrt(E_t-2)).
+
+    E_t sums the squared differences between hint and gradient so far, and R is the feasible set's diameter
+    over sqrt 2. The source caps the step at R, which depends on the units and is unstable in ours, so the
+    cap here is ``eta``, by default 1/L.
+    """
+
+    def __init__(self, env: Any, eta: float | None = None) -> None:
+        super().__init__(env, eta)
+        if eta is None:
+            self.eta = 1 / self.task.lipschitz
+        self._hint: Floats | None = None
+        self._errors: Floats | None = None
+
+    def decide(self, view: View) -> Floats:
+        seen = view.fields
+        miss = seen.last_gradient - view.carried(self._hint, seen.last_gradient)
+        earlier = view.carried(self._errors, np.zeros(len(miss)))
+        self._errors = earlier + dot(miss, miss)
+        radius = norm(seen.upper - seen.lower) / math.sqrt(2)
+        eta = radius / np.maximum(np.sqrt(self._errors) + np.sqrt(earlier), radius / self.eta)
+        dispatch = self._step(view, eta[:, None])
+        self._hint = view.forecast_gradient(np.asarray(self._anchor))
+        return dispatch

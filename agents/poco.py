@@ -1,0 +1,76 @@
+"""POCO with a fixed step size.
+
+From *Predictive Online Convex Optimization*, by Lesage-Landry, Shames and Taylor.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from poco_gym import checks
+from poco_gym.arrays import Bools, Floats
+from poco_gym.envs.view import View
+from poco_gym.protocols import Agent
+
+from ._predictive import Predictive
+from ._vectors import PointFunction, norm
+from .ogd import ogd_step
+
+
+def poco_step(
+    base: Floats,
+    forecast_gradient: Floats,
+    epsilon: float | Floats,
+    lipschitz: float,
+    project: PointFunction,
+    delta: float = 1e-6,
+    beta: float | None = None,
+) -> tuple[Floats, Bools]:
+    """Take the predictive update (4) only where Lemma 3 certifies a gain of ``delta`` over ``base``.
+
+    Args:
+        base: The feasible point that the base algorithm chose.
+        forecast_gradient: An estimate of the coming loss's gradient at ``base``.
+        epsilon: A bound on that estimate's error.
+        lipschitz: The Lipschitz constant L of the gradient.
+        project: The projection on the feasible set.
+        delta: The least gain worth a step.
+        beta: The step size, at most 1/L, which is the default.
+
+    Returns:
+        The point to play, and whether it is the predictive one.
+
+    >>> base, gradient, project = np.zeros(2), np.array([-1.0, 0.0]), lambda x: x.clip(-1, 1)
+    >>> poco_step(base, gradient, 0.1, 2.0, project)
+    (array([0.5, 0. ]), np.True_)
+    >>> poco_step(base, gradient, 0.6, 2.0, project)
+    (array([0., 0.]), np.False_)
+    """
+    stepped = ogd_step(base, forecast_gradient, 1 / lipschitz if beta is None else beta, project)
+    descends = norm(forecast_gradient) > epsilon  # Lemma 1.
+    shortest = epsilon / lipschitz + np.sqrt((epsilon / lipschitz) ** 2 + 2 * delta / lipschitz)
+    certified = descends & (norm(stepped - base) >= shortest)
+    return np.where(certified[..., None], stepped, base), certified
+
+
+class POCO(Predictive):
+    """Take the base step, then the predictive step if it is certified.
+
+    Args:
+        base: Any agent, or its name.
+        delta: The least gain worth a predictive step.
+        beta: The predictive step size, at most 1/L, which is the default.
+    """
+
+    def __init__(
+        self, env: Any, base: Agent | str = "ogd", delta: float = 1e-6, beta: float | None = None
+    ) -> None:
+        super().__init__(env, base)
+        self.delta = checks.positive("delta", delta)
+        self.beta = None if beta is None else checks.positive("beta", beta, most=1 / self.task.lipschitz)
+
+    def improve(self, view: View, base: Floats) -> tuple[Floats, Bools]:
+        gradient, epsilon = view.forecast_gradient(base), view.fields.epsilon
+        return poco_step(
+            base, gradient, epsilon, self.task.lipschitz, view.coming.project, self.delta, self.beta
+        )

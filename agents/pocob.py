@@ -1,0 +1,156 @@
+"""POCO with a backtracking line search: the paper's Algorithm 1, and a repair of it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from poco_gym import checks
+from poco_gym.arrays import Bools, Floats
+from poco_gym.envs.view import View
+from poco_gym.protocols import Agent
+
+from ._predictive import Predictive
+from ._vectors import PointFunction, dot, norm
+from .ogd import ogd_step
+
+
+def pocob_step(
+    base: Floats,
+    forecast_gradient: Floats,
+    epsilon: float | Floats,
+    past_loss: PointFunction,
+    time_variation: float | PointFunction,
+    project: PointFunction,
+    zeta: float = 0.5,
+    beta: float = 0.9,
+    max_backtracks: int = 100,
+) -> tuple[Floats, Bools]:
+    """Algorithm 1: shorten the step (6) until the past round's loss meets the online Armijo condition (8).
+
+    ``time_variation`` is Delta, the most that a loss changes from one round to the next, or a function of
+    the point for Remark 2's local form. If it is true, no step is ever taken on a strictly convex loss; if
+    it is understated, a step carries no guarantee. The other arguments and the result are as in ``poco_step``.
+    """
+    variation = time_variation if callable(time_variation) else lambda _: time_variation
+    direction = ogd_step(base, forecast_gradient, zeta, project) - base
+    slope = dot(forecast_gradient, direction) - epsilon * norm(direction)
+    start = past_loss(base) - variation(base)
+
+    def sufficient(point: Floats, fraction: float) -> Bools:
+        return past_loss(point) + variation(point) <= start + fraction * slope
+
+    return _backtrack(base, direction, sufficient, norm(direction) > 0, beta, max_backtracks)
+
+
+def certified_step(
+    base: Floats,
+    forecast_gradient: Floats,
+    epsilon: float | Floats,
+    forecast_loss: PointFunction,
+    project: PointFunction,
+    zeta: float = 0.5,
+    beta: float = 0.9,
+    max_backtracks: int = 100,
+) -> tuple[Floats, Bools]:
+    """Backtrack along Algorithm 1's direction d, on the forecast loss F, until the gain is certain.
+
+        F(z) + epsilon |z - base| <= F(base) + 0.5 beta^m g'd
+
+    If F's gradient is everywhere within ``epsilon`` of the true one, the true loss falls by 0.5 beta^m |g'd|
+    or more. The other arguments and the result are as in ``poco_step``.
+    """
+    direction = ogd_step(base, forecast_gradient, zeta, project) - base
+    slope = 0.5 * dot(forecast_gradient, direction) - epsilon * norm(direction)
+    start = forecast_loss(base)
+
+    def sufficient(point: Floats, fraction: float) -> Bools:
+        return forecast_loss(point) <= start + fraction * slope
+
+    # A convex F lies above its tangent, so no step can pass unless the tangent is steeper than this slope.
+    hopeful = dot(forecast_gradient, direction) < slope
+    return _backtrack(base, direction, sufficient, hopeful, beta, max_backtracks)
+
+
+def _backtrack(
+    base: Floats,
+    direction: Floats,
+    sufficient: Callable[[Floats, float], Bools],
+    searching: Bools,
+    beta: float,
+    max_backtracks: int,
+) -> tuple[Floats, Bools]:
+    """Return base + beta^m direction for the first sufficient m, or ``base`` where there is none."""
+    fractions = np.zeros(np.shape(searching))
+    for m in range(max_backtracks + 1):
+        if not searching.any():
+            break
+        found = searching & sufficient(base + beta**m * direction, beta**m)
+        fractions[found] = beta**m
+        searching = searching & ~found
+    return base + fractions[..., None] * direction, fractions > 0
+
+
+def _search_settings(zeta: float, beta: float, max_backtracks: int) -> tuple[float, float, int]:
+    if checks.positive("beta", beta, most=1) == 1:
+        raise checks.InputError("beta must be below 1, or the step never shortens.")
+    return (
+        checks.positive("zeta", zeta),
+        beta,
+        checks.whole_number("max_backtracks", max_backtracks, 0, 10_000),
+    )
+
+
+class POCOb(Predictive):
+    """Take the base step, then Algorithm 1 to the letter. Round 1 has no past loss, and so no such step.
+
+    Args:
+        base: Any agent, or its name.
+        time_variation: Delta, or a function from a batch of dispatches to each one's local Delta.
+        zeta, beta, max_backtracks: The first step size, the factor that shortens it, and the paper's M.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        base: Agent | str = "ogd",
+        time_variation: float | PointFunction = 1e-5,
+        zeta: float = 0.5,
+        beta: float = 0.9,
+        max_backtracks: int = 100,
+    ) -> None:
+        super().__init__(env, base)
+        if not callable(time_variation):
+            checks.number("time_variation", time_variation, least=0)
+        self.time_variation = time_variation
+        self._search = _search_settings(zeta, beta, max_backtracks)
+
+    def improve(self, view: View, base: Floats) -> tuple[Floats, Bools]:
+        gradient, epsilon, project = view.forecast_gradient(base), view.fields.epsilon, view.coming.project
+        point, taken = pocob_step(
+            base, gradient, epsilon, view.past.loss, self.time_variation, project, *self._search
+        )
+        taken &= view.played > 0
+        return np.where(taken[:, None], point, base), taken
+
+
+class CertifiedPOCOb(Predictive):
+    """Take the base step, then ``certified_step``, which never harms while epsilon holds.
+
+    The arguments are those of ``POCOb``, without Delta.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        base: Agent | str = "ogd",
+        zeta: float = 0.5,
+        beta: float = 0.9,
+        max_backtracks: int = 100,
+    ) -> None:
+        super().__init__(env, base)
+        self._search = _search_settings(zeta, beta, max_backtracks)
+
+    def improve(self, view: View, base: Floats) -> tuple[Floats, Bools]:
+        gradient, epsilon, project = view.forecast_gradient(base), view.fields.epsilon, view.coming.project
+        return certified_step(base, gradient, epsilon, view.forecast_loss, project, *self._search)

@@ -1,0 +1,58 @@
+"""Sword++.
+
+From *Adaptivity and Non-stationarity: Problem-dependent Dynamic Regret for Online Convex Optimization*,
+by Zhao, Zhang, Zhang and Zhou.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from poco_gym import checks
+from poco_gym.arrays import Floats
+from poco_gym.envs.view import View
+
+from ._ensemble import Ensemble
+from ._vectors import dot, hedge
+from .omd import omd_step
+
+#: largest_step and meta_rate, as scripts/tune_comparators.py chooses them.
+TUNED = {"regulation": (1.0, 10.0), "curtailment": (1.0, 10.0)}
+
+
+class SwordPlusPlus(Ensemble):
+    """Optimistic Hedge over optimistic OGD at many step sizes, from one gradient a round.
+
+    Its hint is the last gradient, not the forecast. An expert pays ``correction`` times L for each
+    squared unit that it moves; the source's analysis sets 2.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        largest_step: float | None = None,
+        meta_rate: float | None = None,
+        n_experts: int = 6,
+        correction: float = 2.0,
+    ) -> None:
+        super().__init__(env, TUNED, largest_step, meta_rate, n_experts)
+        self._price = checks.number("correction", correction, least=0) * self.task.lipschitz
+        self._anchors: Floats | None = None
+        self._experts: Floats | None = None
+        self._losses: Floats | None = None
+
+    def decide(self, view: View) -> Floats:
+        gradient = view.fields.last_gradient
+        anchors = view.carried(self._anchors, self.copies(view))
+        before = view.carried(self._experts, self.copies(view))
+        experts = np.empty_like(before)
+        for index, step in enumerate(self.steps):
+            experts[:, index], anchors[:, index] = omd_step(
+                anchors[:, index], gradient, lambda _: gradient, step, view.coming.project
+            )
+        # The coming move is known in advance, so its price enters the sum one round before its linear loss.
+        moved = experts - before
+        losses = view.carried(self._losses, np.zeros(experts.shape[:2]))
+        losses = losses + dot(before, gradient[:, None]) + self._price * dot(moved, moved)
+        self._anchors, self._experts, self._losses = anchors, experts, losses
+        return hedge(experts, -self.rate * (losses + dot(experts, gradient[:, None])))
