@@ -1,0 +1,56 @@
+"""Output that shows users' text as text."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from poco_gym.checks import plain
+
+
+def say(text: str, stderr: bool = False) -> None:
+    """Print ``text``, whose control characters are spelled out except for line breaks."""
+    stream = sys.stderr if stderr else sys.stdout
+    safe = "\n".join(plain(line) for line in text.split("\n"))
+    encoding = stream.encoding or "utf-8"
+    print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print a table with names on the left and numbers on the right. No cell is ever cut short."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, title in enumerate(header):
+        table.add_column(title, justify="right" if index else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(plain(cell) for cell in row))
+    console = Console(width=1000, markup=False, emoji=False, highlight=False, color_system=None)
+    with console.capture() as captured:
+        console.print(table)
+    say("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Yield a function of a label and the fraction done. Off a terminal it prints a line a tenth."""
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task, tenths = progress.add_task("starting", total=1.0), -1
+
+        def report(label: str, done: float) -> None:
+            nonlocal tenths
+            progress.update(task, description=plain(label), completed=done)
+            if not console.is_terminal and int(10 * done) > tenths:
+                tenths = int(10 * done)
+                say(f"{done:4.0%} {plain(label)}", stderr=True)
+
+        yield report
