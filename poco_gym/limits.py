@@ -10,7 +10,9 @@ MAX_SEED = 2**62
 #: Numbers in one table of an environment, such as environments x loads or environments x rounds.
 MAX_TABLE = 50_000_000
 #: Episodes x rounds x loads for one agent in a comparison.
-MAX_WORK = 100_000_000_000
+MAX_WORK = 10_000_000_000
+#: Episodes x rounds for one agent in a comparison.
+MAX_ROUNDS = 1_000_000_000
 
 
 def check_product(most: int, **factors: int) -> None:

@@ -26,6 +26,7 @@ AGENTS = {
     "oracle": "poco_agents:Oracle",
     "clairvoyant": "poco_agents:Clairvoyant",
 }
+DEFAULT_AGENTS = "zero,ogd,poco,pocob,pocob-certified,omd,omd-adaptive,greedy,adaptive,oracle"
 
 
 def make_agent(name: str | os.PathLike[str], env: Any, **parameters: Any) -> Agent:

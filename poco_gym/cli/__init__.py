@@ -1,0 +1,37 @@
+"""The ``poco-gym`` command."""
+
+import sys
+from pathlib import Path
+
+import typer
+
+from poco_gym.checks import InputError
+from poco_gym.cli.compare import compare
+from poco_gym.cli.terminal import say
+
+app = typer.Typer(
+    help="Compare online algorithms and learned policies on demand response.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for _command in (compare,):
+    app.command()(_command)
+
+
+@app.callback()
+def _find_users_modules() -> None:
+    # Last, so that a module:Class in the working folder is found but never hides an installed package.
+    sys.path.append(str(Path.cwd()))
+
+
+def main() -> None:
+    """Run the command line. A mistake ends in one message and a non-zero status."""
+    try:
+        app(prog_name="poco-gym")
+    except (InputError, OSError) as error:
+        say(f"Error: {error}", stderr=True)
+        sys.exit(2)
+    except MemoryError:
+        say("Error: out of memory. Lower n_loads, horizon or the number of episodes.", stderr=True)
+        sys.exit(1)

@@ -20,6 +20,7 @@ class Recorded:
 
     Attributes:
         scale: kW for one unit of the file, after subtracting ``offset``.
+        peak: The file's largest magnitude, after subtracting ``offset``.
         signal: Each round's signal, in kWh a round.
         starts: The first round of every possible episode.
         windows: The first round of each non-overlapping episode.
@@ -31,6 +32,7 @@ class Recorded:
     horizon: int
     offset: float
     scale: float
+    peak: float
     signal: Floats
     starts: Ints
     windows: Ints
@@ -56,11 +58,21 @@ class Recorded:
                 f"{step_seconds:g} s; got {horizon:,}."
             )
         samples = recording.values - config.signal_offset
-        scale = config.signal_scale or 0.5 * fleet_kw / (float(np.abs(samples).max()) or 1.0)
+        peak = float(np.abs(samples).max()) or 1.0
+        scale = config.signal_scale or 0.5 * fleet_kw / peak
         signal = rounds.means(samples) * (scale * step_seconds / 3600)
         starts, windows = (window_starts(runs, horizon, stride) for stride in (1, horizon))
         return cls(
-            recording, rounds, step_seconds, horizon, config.signal_offset, scale, signal, starts, windows
+            recording,
+            rounds,
+            step_seconds,
+            horizon,
+            config.signal_offset,
+            scale,
+            peak,
+            signal,
+            starts,
+            windows,
         )
 
 

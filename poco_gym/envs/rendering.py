@@ -61,8 +61,7 @@ class Screen:
     def _draw_charge(self, simulator: Simulator, row: int) -> None:
         n_loads, axes = simulator.scenario.task.n_loads, self._charge
         shown = np.arange(0, n_loads, -(-n_loads // _MOST_LOADS))
-        charge, capacity = (simulator.loads[row, field, shown] for field in (kernel.CHARGE, kernel.CAPACITY))
-        percent = 100 * np.divide(charge, capacity, out=np.zeros(len(shown)), where=capacity > 0)
+        percent = simulator.charge_percent(row)[shown]
         axes.clear()
         axes.stairs(percent, np.append(shown, n_loads) + 0.5, fill=True, color="tab:green", alpha=0.6)
         axes.axhline(50, color="black", linestyle=":", linewidth=1)

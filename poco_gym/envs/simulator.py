@@ -14,7 +14,7 @@ from poco_gym.envs.episodes import Episodes, draw
 from poco_gym.envs.observation import observation_size
 from poco_gym.envs.scenario import Scenario
 from poco_gym.envs.spaces import signal_bound
-from poco_gym.maths.round import Round
+from poco_gym.maths.round import Round, offsets
 
 _DRAWN_TOGETHER = 128  # Episodes; few enough that the temporary arrays stay in the cache.
 
@@ -100,11 +100,19 @@ class Simulator:
         self._advance(batch, True, frame)
         return frame
 
-    def coming_round(self) -> Round:
-        """Return the true next round of every episode. It is for measuring agents, never for informing them."""
-        signal = self.script[np.arange(self.size), np.minimum(self.played, self.horizon - 1), kernel.SIGNAL]
-        charge, capacity, lower, upper, _ = np.ascontiguousarray(self.loads.swapaxes(0, 1))
-        return self.scenario.task.round(charge, capacity, lower, upper, signal)
+    def coming_loss(self, dispatch: Floats) -> Floats:
+        """Return the true loss that each episode's next round would give ``dispatch``, to audit an agent."""
+        task = self.scenario.task
+        signal = self.script[np.arange(self.size), self.played, kernel.SIGNAL]
+        offset = offsets(self.loads[:, kernel.CHARGE], self.loads[:, kernel.CAPACITY], task.alpha)
+        lower, upper = self.loads[:, kernel.LOWER], self.loads[:, kernel.UPPER]
+        return Round(offset, lower, upper, signal, task.sigma, task.one_sided).loss(dispatch)
+
+    def charge_percent(self, row: int) -> Floats:
+        """Return one episode's charges in per cent of capacity."""
+        charge, capacity = self.loads[row, kernel.CHARGE], self.loads[row, kernel.CAPACITY]
+        percent: Floats = 100 * charge / np.where(capacity > 0, capacity, np.inf)
+        return percent
 
     def signals(self) -> Floats:
         """Return a read-only view of every episode's whole signal, future included."""

@@ -78,11 +78,11 @@ def _minimisers(
 @compiled
 def offsets(charge: Floats, capacity: Floats, alpha: float) -> Floats:
     """Return where each charge would end with no dispatch, measured from half of capacity."""
-    out = np.empty(charge.size)
-    charges, capacities = charge.ravel(), capacity.ravel()
-    for at in range(out.size):
-        out[at] = coasting_offset(charges[at], capacities[at], alpha)
-    return out.reshape(charge.shape)
+    out = np.empty(charge.shape)
+    for row in range(len(charge)):
+        for load in range(charge.shape[1]):
+            out[row, load] = coasting_offset(charge[row, load], capacity[row, load], alpha)
+    return out
 
 
 @compiled

@@ -1,0 +1,74 @@
+"""``poco-gym compare``."""
+
+import json
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from poco_gym import checks, storage
+from poco_gym.checks import InputError, plain
+from poco_gym.cli.options import Env, Out, ProblemName, with_environment_flags
+from poco_gym.cli.terminal import print_table, progress_bar, say
+from poco_gym.registry import DEFAULT_AGENTS
+
+if TYPE_CHECKING:
+    from poco_gym.evaluation.results import Comparison
+
+
+@with_environment_flags
+def compare(
+    env: Env = ProblemName.regulation,
+    agents: Annotated[
+        str, typer.Option(help="Names, module:Class or run folders, joined by commas.")
+    ] = DEFAULT_AGENTS,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(help="An agent's parameter, such as poco.delta=1e-5. Repeat it for more."),
+    ] = None,
+    episodes: Annotated[int | None, typer.Option(help="100 by default, or every window of a signal.")] = None,
+    seed: Annotated[int, typer.Option(help="Episode k has this seed plus k.")] = 0,
+    out: Out = None,
+    **arguments: Any,
+) -> None:
+    """Play agents on the same episodes, print the results and write a report."""
+    from poco_gym.evaluation import comparison
+
+    folder = out or storage.unused_path("runs/compare")
+    storage.check_free(folder)
+    specs = _specs(agents, param or [])
+    with progress_bar() as progress:
+        result = comparison.compare(
+            specs, env.value, episodes=episodes, seed=seed, progress=progress, **arguments
+        )
+    print_comparison(result)
+    result.save(folder)
+    say(f"\nReport: {plain(folder / 'report.html')}")
+
+
+def print_comparison(result: "Comparison") -> None:
+    """Print a comparison's notes and tables."""
+    from poco_gym.evaluation.table import FUTURE_LEGEND, tables
+
+    for note in result.summary["notes"]:
+        say(plain(note))
+    for table in tables(result):
+        say(f"\n{table.title}")
+        print_table(table.header, table.rows)
+    if any(record.sees_future for record in result.records.values()):
+        say(f"\n{FUTURE_LEGEND}")
+
+
+def _specs(agents: str, settings: list[str]) -> list[dict[str, Any]]:
+    specs = [{"agent": name.strip()} for name in agents.split(",") if name.strip()]
+    by_name: dict[str, dict[str, Any]] = {spec["agent"]: spec for spec in specs}
+    for setting in settings:
+        target, equals, text = setting.partition("=")
+        agent, dot, name = target.strip().rpartition(".")
+        if not (equals and dot):
+            raise InputError(f"--param takes agent.name=value, such as poco.delta=1e-5; got {setting!r}.")
+        try:
+            value = json.loads(text)
+        except ValueError:
+            value = text
+        by_name[checks.one_of("agent in --param", agent, by_name)][name] = value
+    return specs

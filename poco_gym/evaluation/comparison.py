@@ -1,0 +1,134 @@
+"""Playing several agents on the same episodes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from poco_gym import checks, limits
+from poco_gym.arrays import Ints
+from poco_gym.checks import InputError
+from poco_gym.envs.scenario import Scenario
+from poco_gym.envs.single import DispatchEnv
+from poco_gym.envs.task import Task
+from poco_gym.envs.vector import DispatchVectorEnv
+from poco_gym.envs.view import View
+from poco_gym.evaluation import score
+from poco_gym.evaluation.entrants import AgentSpec, Entrant, entrants_of
+from poco_gym.evaluation.results import Comparison, Record
+from poco_gym.evaluation.rollout import play
+from poco_gym.evaluation.statistics import RunningCurve, estimate
+from poco_gym.protocols import Agent
+from poco_gym.registry import DEFAULT_AGENTS
+
+DEFAULT_EPISODES = 100
+_BATCH_LOADS = 12_800  # Episodes x loads in a batch: enough to fill the kernel, few enough for the cache.
+_BATCH_TABLE = 16_000_000  # Episodes x rounds x (loads + the numbers kept of a round): bounds the memory.
+
+Progress = Callable[[str, float], None]
+
+
+def compare(
+    agents: str | Iterable[AgentSpec] = DEFAULT_AGENTS,
+    env: str = "regulation",
+    *,
+    episodes: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    **arguments: Any,
+) -> Comparison:
+    """Play every agent on the same episodes. Episode k has the seed ``seed + k``.
+
+    Args:
+        agents: Names for ``make_agent``, functions that build an agent from an environment, or tables such
+            as ``{"agent": "poco", "label": "cautious", "delta": 1e-4}``.
+        env: ``"regulation"`` or ``"curtailment"``.
+        episodes: By default 100, or every window of a recording.
+        seed: The first episode's seed.
+        progress: Called with the agent's label and the fraction of all work that is done.
+        arguments: The environment's arguments.
+    """
+    entrants = entrants_of(agents)
+    checks.whole_number("seed", seed, 0, limits.MAX_SEED)
+    if episodes is not None:
+        checks.whole_number("episodes", episodes, 1, limits.MAX_EPISODES)
+    scenario = Scenario(env, arguments)
+    seeds = seed + np.arange(_episode_count(scenario, episodes))
+    # Every agent is built once before any plays, so that a mistake in the last does not waste the others.
+    probe = DispatchEnv(scenario)
+    batched = [getattr(entrant.build(probe), "batched", False) for entrant in entrants]
+    _load_compiled_code(probe)
+
+    records = {}
+    for index, entrant in enumerate(entrants):
+
+        def report(done: float, index: int = index) -> None:
+            if progress:
+                progress(entrants[index].label, (index + done) / len(entrants))
+
+        batch = _batch_size(scenario.task) if batched[index] else None
+        records[entrant.label] = _evaluate(entrant, scenario, seeds, batch, report)
+    return Comparison(scenario, seeds, records)
+
+
+def _episode_count(scenario: Scenario, asked: int | None) -> int:
+    task, count = scenario.task, asked or DEFAULT_EPISODES
+    if scenario.recorded:
+        windows = len(scenario.recorded.windows)
+        if (count := asked or windows) > windows:
+            raise InputError(
+                f"episodes may be at most {windows:,}, the signal's windows of {task.horizon:,} rounds; "
+                f"got {count:,}. A shorter horizon gives more."
+            )
+    limits.check_product(limits.MAX_EPISODES, episodes=count)
+    limits.check_product(limits.MAX_WORK, episodes=count, horizon=task.horizon, n_loads=task.n_loads)
+    limits.check_product(limits.MAX_ROUNDS, episodes=count, horizon=task.horizon)
+    return count
+
+
+def _batch_size(task: Task) -> int:
+    return max(1, min(_BATCH_LOADS // task.n_loads, _BATCH_TABLE // (task.horizon * (task.n_loads + 20))))
+
+
+def _load_compiled_code(env: DispatchEnv) -> None:
+    """Run each compiled equation once, so that loading it is not timed as some agent's decision."""
+    view = View(env.task, env.reset(seed=0)[0][None])
+    dispatch = view.dispatch(view.action(view.coming.minimiser()))
+    view.forecast_loss(dispatch)
+
+
+def _evaluate(
+    entrant: Entrant, scenario: Scenario, seeds: Ints, batch: int | None, report: Callable[[float], None]
+) -> Record:
+    """Play all episodes, ``batch`` at a time in a vector environment or else in a single one."""
+    horizon, size = scenario.task.horizon, batch or 1
+    curve, seconds, parts, traces = RunningCurve(horizon), np.zeros(horizon), [], []
+    env: DispatchEnv | DispatchVectorEnv | None = None
+    agent: Agent
+    for start in range(0, len(seeds), size):
+        episodes = np.arange(start, min(start + size, len(seeds)))
+        if env is None or env.simulator.size != len(episodes):
+            env = DispatchVectorEnv(scenario, len(episodes)) if batch else DispatchEnv(scenario)
+            agent = entrant.build(env)
+
+        def on_round(rounds: int, start: int = start, count: int = len(episodes)) -> None:
+            report((start + count * rounds / horizon) / len(seeds))
+
+        windows = episodes if scenario.recorded else None
+        with entrant.blamed():
+            rollout = play(agent, env.simulator, seeds[episodes], windows, start == 0, on_round)
+        if score.is_scored(scenario):
+            rollout.metrics.update(score.score_windows(scenario, episodes.tolist(), rollout.response))
+        parts.append(rollout.metrics)
+        traces += [rollout.trace] if rollout.trace else []
+        curve.add(np.cumsum(rollout.regret, axis=0))
+        seconds += rollout.seconds * (len(episodes) / len(seeds))
+    return Record(
+        description=entrant.describe(),
+        sees_future=bool(getattr(agent, "sees_future", False)),
+        has_predictive_step=getattr(agent, "predictive_step", None) is not None,
+        metrics={name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        regret=curve,
+        decision_seconds=estimate(seconds),
+        trace=traces[0],
+    )

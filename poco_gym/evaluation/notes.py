@@ -1,0 +1,52 @@
+"""What a reader of results must know about how they were made, in sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from poco_gym.envs.recorded import Recorded
+from poco_gym.envs.scenario import Scenario
+
+
+def notes_on(scenario: Scenario, episodes: int, statistics: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    """Describe the episodes, the signal and the forecaster."""
+    task = scenario.task
+    capacity = "enforced" if task.enforce_capacity else "not enforced"
+    notes = [
+        f"{task.problem.capitalize()}: {episodes:,} episode{'s' * (episodes > 1)} of {task.horizon:,} rounds of "
+        f"{task.step_seconds:g} s, {task.n_loads:,} loads, capacity {capacity}."
+    ]
+    if scenario.recorded:
+        notes += _on_recording(scenario, scenario.recorded, episodes)
+    return [*notes, _on_forecaster(scenario, next(iter(statistics.values())))]
+
+
+def _on_recording(scenario: Scenario, recorded: Recorded, episodes: int) -> list[str]:
+    recording, given = recorded.recording, scenario.config.signal
+    source = f"'{recording.name}' in {given}" if isinstance(given, str) else "given as numbers"
+    notes = [
+        f"Signal {source}: {len(recording.values):,} samples, {recording.period:g} s apart, with "
+        f"{len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. One unit is {recorded.scale:.4g} kW. "
+        f"The windows cover {episodes * recorded.horizon:,} of its {len(recorded.rounds):,} rounds.",
+        *recording.notes,
+    ]
+    if not scenario.task.one_sided and (recorded.signal.min() >= 0 or recorded.signal.max() <= 0):
+        notes.append(
+            "The signal never changes sign, so it drives the loads towards full or empty. If it varies "
+            "around a set point, such as 50 Hz, give that as signal_offset."
+        )
+    return notes
+
+
+def _on_forecaster(scenario: Scenario, measured: Mapping[str, Any]) -> str:
+    config = scenario.config
+    error, coverage = measured["forecast_rmse_kw"]["mean"], measured["forecast_coverage"]["mean"]
+    if scenario.is_causal:
+        how = f"It is causal, and calibrates epsilon on its past errors for {config.coverage:.0%} coverage."
+    else:
+        how = f"It peeks: the truth plus {config.forecast_error} error within epsilon {config.epsilon:g}."
+    if config.reported_epsilon is not None:
+        how += f" Agents are told {config.reported_epsilon:g}."
+    held = f"epsilon held in {coverage:.1%} of rounds"
+    if coverage < 1:
+        held += ", and POCO's guarantee only in those"
+    return f"Forecaster '{scenario.forecaster}'. {how} Its error was {error:.3g} kW; {held}."

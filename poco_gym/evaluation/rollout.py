@@ -1,0 +1,97 @@
+"""Playing one agent through a batch of episodes, and measuring it against the truth."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from poco_gym.arrays import Floats, Ints
+from poco_gym.envs import kernel
+from poco_gym.envs.simulator import Simulator
+from poco_gym.maths.loss import gradient_error_per_signal_error
+from poco_gym.protocols import Agent
+
+# Actions are float32, and rounding them moves a loss by about this much. Less than that is no harm.
+_HARM_RELATIVE, _HARM_ABSOLUTE = 1e-7, 1e-14
+_LOSS, _REGRET, _SHORTFALL = (kernel.OUTCOMES.index(name) for name in ("loss", "regret", "shortfall"))
+
+
+class Trace(NamedTuple):
+    """One episode by round: powers in kW, and the least, mean and greatest charge in per cent."""
+
+    signal: Floats
+    forecast: Floats
+    response: Floats
+    charge: Floats
+
+
+class Rollout(NamedTuple):
+    """A batch of finished episodes.
+
+    Attributes:
+        metrics: One number an episode, under its name in results.csv.
+        regret: By round and episode.
+        response: By episode and round, in kWh a round.
+        seconds: The time that each round's decision took, for one episode.
+        trace: The batch's first episode, if it was asked for.
+    """
+
+    metrics: dict[str, Floats]
+    regret: Floats
+    response: Floats
+    seconds: Floats
+    trace: Trace | None
+
+
+def play(
+    agent: Agent,
+    simulator: Simulator,
+    seeds: Ints,
+    windows: Ints | None = None,
+    traced: bool = False,
+    on_round: Callable[[int], None] = lambda _: None,
+) -> Rollout:
+    """Play the episodes with these seeds. ``on_round`` is told how many rounds are done."""
+    task, size = simulator.scenario.task, simulator.size
+    frame = simulator.new_frame()
+    simulator.restart(
+        np.arange(size), [np.random.default_rng(seed) for seed in seeds.tolist()], frame, windows
+    )
+    agent.reset()
+    batched = getattr(agent, "batched", False)
+    shape = (size, task.n_loads) if batched else (task.n_loads,)
+    outcomes = np.empty((task.horizon, len(kernel.OUTCOMES), size))
+    steps, harms = np.zeros((2, size))
+    seconds, charge = np.empty(task.horizon), np.empty((task.horizon, 3))
+
+    for t in range(task.horizon):
+        started = time.perf_counter()
+        action = agent.act(frame.obs if batched else frame.obs[0])
+        seconds[t] = (time.perf_counter() - started) / size
+        step = getattr(agent, "predictive_step", None)
+        replaced = simulator.coming_loss(step.base) if step else 0.0
+        frame = simulator.step(action, shape)
+        outcomes[t] = frame.outcome
+        if step:
+            steps += step.taken
+            harms += step.taken & (frame.outcome[_LOSS] > replaced * (1 + _HARM_RELATIVE) + _HARM_ABSOLUTE)
+        if traced:
+            percent = simulator.charge_percent(0)
+            charge[t] = percent.min(), percent.mean(), percent.max()
+        on_round(t + 1)
+
+    signal, forecast, epsilon, response = np.moveaxis(simulator.script, 2, 0)
+    error = np.abs(forecast - signal)
+    covered = error * gradient_error_per_signal_error(task.n_loads) <= epsilon * (1 + 1e-9)
+    metrics = {
+        "loss": outcomes[:, _LOSS].sum(axis=0),
+        "regret": outcomes[:, _REGRET].sum(axis=0),
+        "tracking_rmse_kw": np.sqrt(np.mean(outcomes[:, _SHORTFALL] ** 2, axis=0)) / task.hours,
+        "predictive_share": steps / task.horizon,
+        "harmful_rounds": harms.astype(np.int64),
+        "forecast_rmse_kw": np.sqrt(np.mean(error**2, axis=1)) / task.hours,
+        "forecast_coverage": covered.mean(axis=1),
+    }
+    trace = Trace(signal[0] / task.hours, forecast[0] / task.hours, response[0] / task.hours, charge)
+    return Rollout(metrics, outcomes[:, _REGRET], response.copy(), seconds, trace if traced else None)
