@@ -1,17 +1,18 @@
 """Work out from a table's columns when each row was sampled."""
 
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from poco_gym.arrays import Floats, Ints
+from poco_gym.arrays import Ints
 from poco_gym.checks import InputError
 from poco_gym.readers.cells import Kind
+from poco_gym.readers.counters import read_counter
 from poco_gym.readers.numbers import read_numbers
 from poco_gym.readers.options import Spelling
 from poco_gym.readers.stamps import DAY, HOUR, MINUTE, SECOND, Stamps, calendar_days, read_stamps
 from poco_gym.readers.table import Table, folded, listed
+from poco_gym.readers.timeline import Axis
 
 _CALENDAR = {
     "year": "year|yyyy|yr|jahr",
@@ -22,46 +23,7 @@ _CALENDAR = {
     "second": "seconds?|sec|ss",
     "interval": r"(settlement|trading|delivery)? ?(period|interval)( ?id)?|sp|ptu|isp",
 }
-_UNITS = {
-    "ms|msec|millis|milliseconds?": SECOND // 1000,
-    "s|secs?|seconds?|sekunden?": SECOND,
-    "mins?|minutes?|minuten": MINUTE,
-    "h|hrs?|hours?|stunden?": HOUR,
-}
-_TIME_NAME = re.compile(
-    r"(^|\W)(t|ts|tout|(date)?time(stamp)?s?|date(num)?|datum|zeit|epoch|unix|elapsed|utc)\b"
-)
-_COUNTER_NAME = re.compile(
-    r"|#|[ikn]|n[or]\.?|id|idx|unnamed: 0|(index|row|sample|step|count(er)?|number)s?( \w+\.?)?"
-)
 _END_NAME = re.compile(r"\b(end(ing)?|to|bis|until|publish\w*|creat\w*|updat\w*|issu\w*)\b|^end|end$")
-#: Numbers that are dates: the range they lie in, their unit, and their value at the start of 1970.
-_EPOCHS = {
-    "Unix time in seconds": (6e8, 4e9, SECOND, 0),
-    "Unix time in milliseconds": (6e11, 4e12, SECOND // 1000, 0),
-    "Unix time in microseconds": (6e14, 4e15, 1, 0),
-    "Unix time in nanoseconds": (6e17, 4e18, 1e-3, 0),
-    "spreadsheet dates": (32_000, 73_000, DAY, 25_569),
-    "MATLAB date numbers": (726_000, 767_000, DAY, 719_529),
-}
-
-
-@dataclass
-class Axis:
-    """The rows' places in time.
-
-    Attributes:
-        ticks: Microseconds if ``timed``, and otherwise a count in any unit.
-        columns: The columns that this was read from, which cannot be the signal.
-        dated: Whether the ticks count from 1970.
-        zoned: Whether they are in UTC, so that clock changes are already accounted for.
-    """
-
-    ticks: Ints
-    columns: list[int] = field(default_factory=list)
-    timed: bool = True
-    dated: bool = False
-    zoned: bool = False
 
 
 def find_axis(table: Table, spelling: Spelling, taken: list[int], period: float | None) -> Axis:
@@ -70,11 +32,15 @@ def find_axis(table: Table, spelling: Spelling, taken: list[int], period: float 
     # A file's only numbers are its signal, whatever they look like.
     spare = numeric if taken or len(numeric) > 1 else []
     axis = _from_calendar(table, spelling, spare, period)
-    counters = [counter for column in spare if (counter := _from_numbers(table, column, spelling, spare[0]))]
+    leading = 0 if axis or not spare else table.kinds.index(Kind.NUMBER)
+    counters = [
+        found for column in spare if (found := read_counter(table, column, spelling, column == leading))
+    ]
     if axis is None:
         axis = max(counters, key=lambda counter: counter.timed, default=None)
     if axis is None:
-        return Axis(np.arange(len(table.lines)), timed=False)
+        # Counting lines makes a blank one a gap, unless the whole file is double-spaced.
+        return Axis(table.lines, timed=False)
     table.note(
         f"{'Times' if axis.timed else 'Row numbers'} come from {listed(map(table.title, axis.columns))}."
     )
@@ -90,6 +56,8 @@ def _from_calendar(table: Table, spelling: Spelling, spare: list[int], period: f
         for column in reversed(spare)
         if re.fullmatch(pattern, folded(table.names[column]))
     }
+    if "max" in map(folded, table.names):
+        parts.pop("minute", None)
     stamps, used = _written_stamps(table, spelling, subdaily=bool({"hour", "interval"} & set(parts)))
 
     def whole(part: str, most: int) -> Ints:
@@ -120,11 +88,8 @@ def _from_calendar(table: Table, spelling: Spelling, spare: list[int], period: f
         ticks = _past_midnight(ticks)
     elif stamps.clock is not None and len(used) > 1:
         # The interval that ends a day is often labelled with that day's date and 00:00.
-        closes_day = (
-            (stamps.clock[1:] == 0) & (np.diff(stamps.date) == 0) & (np.diff(stamps.clock) < -DAY // 2)
-        )
-        if (np.diff(ticks) > 0).mean() > 0.5 if len(ticks) > 1 else False:
-            ticks[1:] += closes_day * DAY
+        closes_day = (stamps.clock[1:] == 0) & (np.diff(stamps.date) == 0) & (stamps.clock[:-1] > DAY // 2)
+        ticks[1:] += closes_day * DAY
     return Axis(ticks, used, dated=stamps.date is not None, zoned=stamps.offset is not None)
 
 
@@ -134,6 +99,8 @@ def _written_stamps(table: Table, spelling: Spelling, subdaily: bool) -> tuple[S
     columns.sort(key=lambda column: bool(_END_NAME.search(folded(table.names[column]))))
     result, used = Stamps(None, None, None), []
     for column in columns:
+        if len(columns) > 1:
+            _fill_dates_down(table, column)
         stamps = read_stamps(table, column, spelling.date_order, subdaily=subdaily or len(columns) > 1)
         # Spreadsheets export a date as that day's midnight.
         if stamps.date is not None and stamps.clock is not None and not stamps.clock.any():
@@ -149,6 +116,13 @@ def _written_stamps(table: Table, spelling: Spelling, subdaily: bool) -> tuple[S
         if result.date is not None and result.clock is not None:
             break
     return result, used
+
+
+def _fill_dates_down(table: Table, column: int) -> None:
+    """Beside a column of times, a date may be written only on the first row of its day."""
+    cells = table.columns[column]
+    if ":" not in str(cells[0]) and (blank := cells == "").any():
+        table.columns[column] = cells[np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))]
 
 
 def _intervals(table: Table, column: int, date: Ints, numbers: Ints, period: float | None) -> Ints:
@@ -173,44 +147,3 @@ def _past_midnight(clock: Ints) -> Ints:
     # A short step back is a mistake or a clock change, and is left for the check of the order.
     days = np.cumsum(sign * steps < -HOUR)
     return np.append(clock[:1], clock[1:] + sign * days * DAY)
-
-
-def _from_numbers(table: Table, column: int, spelling: Spelling, first: int) -> Axis | None:
-    """Read a column of numbers that count time or rows, if it is one."""
-    name = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", table.names[column]))
-    words = re.sub(r"\bin\b|\W+", " ", _TIME_NAME.sub(" ", name)).strip()
-    unit = next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, words)), None)
-    # Alone, a short unit such as "s" or "min" may as well be the name of a signal.
-    timelike = bool(_TIME_NAME.search(name)) or (unit is not None and (len(words) > 3 or words == "sec"))
-    counterlike = bool(_COUNTER_NAME.fullmatch(name) or re.search(r"\(:,1\)|\(1,:\)", name))
-    if not (timelike or column == first or (name and counterlike)):
-        return None
-    try:
-        values = read_numbers(table, column, Spelling(spelling.decimal or ".", binding=False))
-    except InputError:
-        if timelike and not words:
-            raise
-        return None
-    steps = np.diff(values[~np.isnan(values)])
-    if not len(steps) or max((steps > 0).mean(), (steps < 0).mean()) < (0.6 if timelike else 0.9):
-        return None
-    step = float(np.median(np.abs(steps)))
-    even = np.isclose(np.abs(steps), step, rtol=0.01).mean() >= 0.6
-    if not (timelike or (even and (counterlike or (step == 1 and np.nanmin(values) in (0, 1))))):
-        return None
-    table.require(~np.isnan(values), column, "is not a time or a row number.")
-    return _numeric_axis(table, column, values, step, unit if timelike else None)
-
-
-def _numeric_axis(table: Table, column: int, values: Floats, step: float, unit: int | None) -> Axis:
-    for description, (least, most, size, origin) in _EPOCHS.items():
-        # Whole numbers in the range of day counts are more likely to be seconds or rows.
-        in_days = size == DAY and unit is None and (step < 1 or "dat" in folded(table.names[column]))
-        if least < values.min() and values.max() < most and (in_days or size != DAY):
-            table.note(f"The numbers in {table.title(column)} were read as {description}.")
-            grain = SECOND if size == DAY and step * DAY > 0.99 * SECOND else 1000
-            ticks = np.round((values - origin) * size / grain).astype(np.int64) * grain
-            return Axis(ticks, [column], dated=True, zoned=size != DAY)
-    ticks = (values - values.min()) * (unit or 1000 / (step or 1))
-    table.require(ticks < 2**62, column, "is too large for a time.")
-    return Axis(np.round(ticks).astype(np.int64), [column], timed=unit is not None)

@@ -22,7 +22,10 @@ _MARGIN = 2000
 def find_body(grid: Grid) -> Table | None:
     """Return the data rows under their names, or ``None`` if the grid holds no numbers."""
     filled = np.flatnonzero(grid.filled_rows())
-    kinds = _column_kinds(grid.cells, filled)
+    # Titles and footers may reach into columns that hold no data, so only well-filled ones guide the search.
+    kinds = _column_kinds(grid.cells, filled, least_share=1 / 3)
+    if Kind.NUMBER not in kinds:
+        kinds = _column_kinds(grid.cells, filled)
     if Kind.NUMBER not in kinds:
         return None
     judge = _Judge(grid, kinds)
@@ -35,28 +38,36 @@ def find_body(grid: Grid) -> Table | None:
         while filled[first - 1] > header and judge.has_number(filled[first - 1]):
             first -= 1
     rows = _without_remarks(grid, filled[first:last], header)
+    # A lone mistyped cell must not turn a column into text.
+    kinds = [
+        kind if kind & _DATA else found
+        for kind, found in zip(kinds, _column_kinds(grid.cells, rows), strict=True)
+    ]
     names = _names(grid, header, rows, kinds)
     _note_skipped(grid, "above", filled[:first] if header is None else filled[filled < header])
     _note_skipped(grid, "below", filled[last:])
-    if Kind.TIME not in kinds and sum(kind is not Kind.EMPTY for kind in kinds) == 1:
-        rows = _with_blank_rows(rows, filled)
     return grid.table(names, rows, kinds)
 
 
-def _column_kinds(cells: Cells, filled: Ints) -> list[Kind]:
+def _column_kinds(cells: Cells, filled: Ints, least_share: float = 0) -> list[Kind]:
+    """Return what each column mostly holds, or ``EMPTY`` if less than ``least_share`` of it is filled."""
     sample = cells[filled[spread(len(filled), max(12, min(200, 4000 // cells.shape[1])))]]
     rows = [[kind_of(cell) for cell in row] for row in sample]
-    votes = [row for row in rows if any(kind & _DATA for kind in row)]
-    kinds = [_majority(row[index] for row in votes) for index in range(cells.shape[1])]
-    for index, kind in enumerate(kinds):
-        if kind is Kind.EMPTY:
-            # The sample may have missed the values of a sparse column.
-            written = [
-                cell for cell in cells[:, index] if cell != "" and text_of(cell).lower() not in MISSING
-            ]
-            if _majority(kind_of(written[i]) for i in spread(len(written), 50)) is Kind.NUMBER:
-                kinds[index] = Kind.NUMBER
+    # Rows without a number, such as a header of days, say little about the columns below them.
+    rows = [row for row in rows if any(Kind.NUMBER in kind for kind in row)] or rows[1:]
+    kinds = []
+    for index in range(cells.shape[1]):
+        votes = [row[index] for row in rows if row[index] is not Kind.EMPTY]
+        if len(votes) <= least_share * len(rows):
+            votes = [] if least_share else _sparse_votes(cells[filled, index])
+        kinds.append(_majority(votes))
     return kinds
+
+
+def _sparse_votes(column: Cells) -> list[Kind]:
+    """Look through all of a column whose few values the sample has missed."""
+    written = [cell for cell in column[column != ""] if text_of(cell).lower() not in MISSING]
+    return [kind_of(written[index]) for index in spread(len(written), 50)]
 
 
 def _majority(votes: Iterable[Kind]) -> Kind:
@@ -78,7 +89,7 @@ class _Judge:
         self.grid, self.kinds = grid, kinds
         self.typed = [index for index, kind in enumerate(kinds) if kind & _DATA]
         self.numeric = [index for index, kind in enumerate(kinds) if kind is Kind.NUMBER]
-        self.time = kinds.index(Kind.TIME) if Kind.TIME in kinds else None
+        self.times = [index for index, kind in enumerate(kinds) if kind is Kind.TIME]
 
     def fits(self, row: int, column: int) -> bool:
         return self.kinds[column] in kind_of(self.grid.cells[row, column])
@@ -86,10 +97,15 @@ class _Judge:
     def has_number(self, row: int) -> bool:
         return any(self.fits(row, column) for column in self.numeric)
 
+    def has_time(self, row: int) -> bool:
+        """A footer such as "Exported, 12:00" has a time too, but text where the first time should be."""
+        kinds = (kind_of(self.grid.cells[row, column]) for column in self.times)
+        return Kind.TIME in next((kind for kind in kinds if kind is not Kind.EMPTY), Kind.EMPTY)
+
     def is_data(self, row: int) -> bool:
         """Return whether a row is data beyond doubt."""
-        if self.time is not None:
-            return self.fits(row, self.time) and self.has_number(row)
+        if self.times:
+            return self.has_time(row) and self.has_number(row)
         kinds = [kind_of(self.grid.cells[row, column]) for column in self.numeric]
         numbers = sum(Kind.NUMBER in kind for kind in kinds)
         return numbers >= min(2, len(kinds)) and Kind.TEXT not in kinds and self.may_be_data(row)
@@ -97,12 +113,12 @@ class _Judge:
     def may_be_data(self, row: int) -> bool:
         """Return whether a row next to data is data too, if with empty or broken values."""
         labels = self.grid.labels(row)
-        if self.time is not None:
-            # A title may be a bare date, and a header of days may start with one.
-            days = [Kind.TIME in kind_of(labels[column]) for column in self.numeric]
-            return self.fits(row, self.time) and not any(days)
+        if any(kind_of(labels[column]) is Kind.TIME for column in self.numeric):
+            return False  # A header of days, or the date of a report.
+        if self.times:
+            return self.has_time(row)
         default_header = len(labels) > 1 and labels == ["", *map(str, range(len(labels) - 1))]
-        if default_header or _SUMMARY.match("".join(labels[:2])):
+        if default_header or _SUMMARY.match(" ".join(labels).strip()):
             return False
         # Text with a digit first, such as "0.5x", is a mistyped value rather than a title.
         return any(re.match(r"[-+]?[.,]?\d\S*$", labels[column]) for column in self.numeric) or all(
@@ -166,16 +182,6 @@ def _names(grid: Grid, header: int | None, rows: Ints, kinds: list[Kind]) -> lis
         return [names[0], *names[:-1]]
     grid.notes.append(f"Line {grid.lines[header]} has {width} fields for {usual} columns, so it names none.")
     return unnamed
-
-
-def _with_blank_rows(rows: Ints, filled: Ints) -> Ints:
-    """In a lone column of values a blank line is a missing sample, unless the file is double-spaced."""
-    if (np.diff(rows) == 2).all() and len(rows) > 2:
-        return rows
-    kept = np.ones(rows[-1] + 1, bool)
-    kept[: rows[0]] = kept[filled[filled <= rows[-1]]] = False
-    kept[rows] = True
-    return np.flatnonzero(kept)
 
 
 def _note_skipped(grid: Grid, where: str, rows: Ints) -> None:

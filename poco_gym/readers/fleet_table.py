@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -83,10 +84,10 @@ def _from_columns(pairs: Sequence[tuple[object, object]]) -> Table:
 
 
 def _cell(value: object) -> str | float:
-    if isinstance(value, float) or (
-        isinstance(value, Real) and not isinstance(value, bool) and -1e300 < value < 1e300
-    ):
-        return float(value)
+    """Return a float for a number that fits one, and text for all else."""
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            return float(value)
     return str(value)
 
 
@@ -110,7 +111,7 @@ def _loads(grid: Grid, header: int) -> Table:
     _check_count(max(len(rows) - _TITLE_ROWS, 1))
     names = grid.names(header)
     columns = list(meanings(names))
-    blank_above = np.append(False, np.diff(rows) > 1)
+    blank_above = np.diff(rows, prepend=rows[:1]) > 1
     last_block = rows[blank_above].max(initial=0) or len(grid.cells)
     while len(rows) and _is_remark(grid, rows[-1], columns, set_apart=bool(rows[-1] >= last_block)):
         rows = rows[:-1]
@@ -135,7 +136,12 @@ def _is_remark(grid: Grid, row: int, columns: list[int], set_apart: bool) -> boo
         return True
     if any(kind_of(labels[column]) is Kind.NUMBER for column in columns) or len(others) >= len(columns):
         return False
-    return set_apart or ":" in first or len(first.split()) > 2 or first.lower() in ("end", "eof")
+    return (
+        set_apart
+        or ":" in first
+        or len(first.split()) > 2
+        or first.lower().strip("`-=*_") in ("", "end", "eof")
+    )
 
 
 def _check_count(count: int) -> None:

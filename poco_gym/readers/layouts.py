@@ -6,14 +6,14 @@ import numpy as np
 
 from poco_gym.arrays import Ints
 from poco_gym.checks import InputError
-from poco_gym.readers.axis import Axis, find_axis
+from poco_gym.readers.axis import find_axis
 from poco_gym.readers.cells import Kind, kind_of
 from poco_gym.readers.columns import find_column, named, only_column
 from poco_gym.readers.numbers import read_numbers
 from poco_gym.readers.options import Spelling, option
 from poco_gym.readers.stamps import DAY, read_stamps
 from poco_gym.readers.table import Table, letter
-from poco_gym.readers.timeline import Samples
+from poco_gym.readers.timeline import Axis, Samples
 
 Column = str | int | None
 

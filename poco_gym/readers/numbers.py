@@ -11,6 +11,8 @@ from poco_gym.readers.options import Spelling, option
 from poco_gym.readers.table import Table
 
 _PATTERNS = {mark: re.compile(number_pattern(mark)) for mark in ".,"}
+_USUAL_MISSING = [*MISSING, *(marker.upper() for marker in MISSING)]
+_COMMA_NOTE = "The decimal mark is a comma."
 _DOTTED_DATE = re.compile(r"\s*\d\d?\.\d\d?\.\d\d")
 
 
@@ -23,28 +25,37 @@ def read_numbers(table: Table, column: int, spelling: Spelling) -> Floats:
 def read_quantities(table: Table, column: int, spelling: Spelling) -> tuple[Floats, str]:
     """Return a column's values, and the unit written after them, which must be the same in every cell."""
     cells, unit = table.columns[column], ""
-    values = _plain(cells, spelling)
+    values = _plain(table, cells, spelling)
     if values is None:
         values, unit = _spelled(table, column, spelling)
     table.require(~np.isinf(values), column, "is not a finite number.")
     return values, unit
 
 
-def _plain(cells: Cells, spelling: Spelling) -> Floats | None:
-    """Return the values at once if Python reads every cell and no dot can be a thousands mark."""
+def _plain(table: Table, cells: Cells, spelling: Spelling) -> Floats | None:
+    """Return the values at once if they have no thousands marks and their decimal mark is beyond doubt."""
+    if cells.dtype != object:
+        return cells
+    values = np.full(len(cells), np.nan)
+    present = ~pd.Series(cells, dtype=object).isin(_USUAL_MISSING).to_numpy()
+    cells = cells[present]
+    texts = [cell for cell in cells if type(cell) is str]
+    joined = "\0".join(texts)
+    marks = [mark for mark in ".," if mark in joined]
+    # Python would read 1_0 as ten.
+    if "_" in joined or len(marks) > 1 or (marks == [","] and len(texts) < len(cells)):
+        return None
     try:
-        values = np.where(cells == "", np.nan, cells).astype(np.float64) if cells.dtype == object else cells
+        values[present] = np.array(joined.replace(",", ".").split("\0"), object) if marks == [","] else cells
     except ValueError:
         return None
-    texts = [cell for cell in cells if type(cell) is str] if cells.dtype == object else []
-    joined = "".join(texts)
-    if "_" in joined:
-        return None
-    if "." not in joined:
-        return values
-    if spelling.decimal == "," and spelling.binding:
-        return None
-    return values if any(_marks(text.strip()) == "." for text in texts) else None
+    if marks and spelling.binding and spelling.decimal:
+        settled = marks == [spelling.decimal]
+    else:
+        settled = not marks or any(_marks(text.strip()) == marks[0] for text in set(texts))
+    if settled and marks == [","]:
+        table.note(_COMMA_NOTE)
+    return values if settled else None
 
 
 def _spelled(table: Table, column: int, spelling: Spelling) -> tuple[Floats, str]:
@@ -77,7 +88,7 @@ def _spelled(table: Table, column: int, spelling: Spelling) -> tuple[Floats, str
             advice = f"Set {option('decimal')} to the file's decimal mark, '.' or ','."
             raise table.error(row(doubtful or 0), column, f"may have a decimal or a thousands mark. {advice}")
     if mark == ",":
-        table.note("The decimal mark is a comma.")
+        table.note(_COMMA_NOTE)
 
     dropped = GROUP_MARKS + ")" + ("," if mark == "." else ".")
     to_python = str.maketrans(f"{mark}({MINUS_SIGNS}", ".---", dropped)

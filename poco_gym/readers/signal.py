@@ -84,15 +84,8 @@ def _read_sheets(
     """Read the sheets that can hold the signal, and join them."""
     if isinstance(column, str):
         tables = {sheet: table for sheet, table in tables.items() if named(table.names, column)} or tables
-    # A cover sheet has a few numbers too, but no run of times.
-    timed = {
-        sheet: table for sheet, table in tables.items() if Kind.TIME in table.kinds and len(table.lines) > 1
-    }
-    if timed:
-        shortest = min(len(table.lines) for table in timed.values())
-        tables = {
-            sheet: table for sheet, table in tables.items() if sheet in timed or len(table.lines) >= shortest
-        }
+    if any(Kind.TIME in table.kinds and len(table.lines) > 1 for table in tables.values()):
+        tables = {sheet: table for sheet, table in tables.items() if not _is_cover(table)}
     if len({_columns(table) for table in tables.values()}) > 1:
         raise ambiguous("have different columns", list(tables))
     skipped = [sheet for sheet in sheets if sheet not in tables]
@@ -105,6 +98,11 @@ def _read_sheets(
         return join_sheets(parts, notes)
     ((sheet, part),) = parts.items()
     return replace(part, notes=(f"Workbook, sheet {shown(sheet)}.", *notes, *part.notes))
+
+
+def _is_cover(table: Table) -> bool:
+    """A cover sheet has a few numbers too, but no run of times."""
+    return len(table.lines) < (2 if Kind.TIME in table.kinds else 50)
 
 
 def _columns(table: Table) -> tuple[str, ...]:

@@ -110,8 +110,9 @@ def _shapes(table: Table, column: int) -> list[tuple[Ints, _Digits]]:
     lengths = np.array([len(shape) + 1 for shape in shapes])[codes]
     starts, buffer = np.cumsum(lengths) - lengths, np.frombuffer(data, np.uint8)
     groups = []
-    for code, shape in enumerate(shapes):
-        rows, text = np.flatnonzero(codes == code), shape.decode("latin-1").rstrip()
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    for shape, rows in zip(shapes, members, strict=True):
+        text = shape.decode("latin-1").rstrip()
         match = STAMP.fullmatch(text, len(text) - len(text.lstrip())) if len(text) < 200 else None
         if match is None or not (match["date"] or match["hour"]):
             raise table.error(int(rows[0]), column, "is not a date or a time.")
@@ -160,8 +161,10 @@ def _dates(
     """Return days since 1970, under the one order of day, month and year that fits the whole column."""
     # Neighbouring rows mostly share their date, so only the changes are worked out.
     changes = np.append(True, (np.diff(parts) != 0).any(axis=0) | np.diff(open_order))
-    runs, written = np.cumsum(changes) - 1, parts[:, changes].astype(np.int64)
-    readings, valid = {}, {}
+    runs: Ints = np.cumsum(changes) - 1
+    written = parts[:, changes].astype(np.int64)
+    readings: dict[str, Ints] = {}
+    valid: dict[str, Bools] = {}
     for order in [date_order] if date_order else DATE_ORDERS:
         ordered = np.where(open_order[changes], written[[order.index(part) for part in "ymd"]], written)
         readings[order], valid[order] = calendar_days(*ordered)
@@ -169,7 +172,7 @@ def _dates(
     fitted = f" in the order {closest}, which {'was given' if date_order else 'fits most rows'}"
     table.require(valid[closest][runs], column, f"is not a date{fitted if open_order.any() else ''}.")
     if not open_order.any():
-        return readings[closest].take(runs)
+        return readings[closest][runs]
     orders = _likely({order: days for order, days in readings.items() if valid[order].all()}, marks, subdaily)
     if len(orders) > 1:
         run = int((readings[orders[0]] != readings[orders[1]]).argmax())
@@ -180,7 +183,7 @@ def _dates(
         raise table.error(int(np.flatnonzero(changes)[run]), column, problem)
     words = {"d": "day", "m": "month", "y": "year"}
     table.note(f"Dates were read as {'-'.join(words[part] for part in orders[0])}.")
-    return readings[orders[0]].take(runs)
+    return readings[orders[0]][runs]
 
 
 def _likely(readings: dict[str, Ints], marks: set[str], subdaily: bool) -> list[str]:

@@ -41,7 +41,7 @@ def read_text(data: bytes, spelling: Spelling) -> Grid:
     else:
         separator = _separator(sample, spelling)
     if separator == " ":
-        rows = _split_at_blanks(lines, _score(sample, separator)[1])
+        rows = _split_at_blanks(lines, _blank_separated_width(sample))
     else:
         rows = _split(lines, separator)
     parts = (
@@ -54,7 +54,10 @@ def _separator(sample: list[str], spelling: Spelling) -> str:
     """Return the separator under which the most text turns into numbers and times."""
     present = [mark for mark in _SEPARATORS if any(mark in line for line in sample)]
     scores = {mark: _score(sample, mark) for mark in present}
-    best = max(present, key=lambda mark: scores[mark][0])
+    if "\t" in scores and scores["\t"][1] > 1:
+        # Tabs count as blanks too, but between tabs a blank is part of a name.
+        scores.pop(" ", None)
+    best = max(scores, key=lambda mark: scores[mark][0])
     if scores[best][0] == 0:
         return max(present[:-1], key=lambda mark: sum(mark in line for line in sample), default="")
     if best in (",", " ", "") and scores[""][0] >= scores[best][0]:
@@ -81,7 +84,7 @@ def _one_column_or_two(sample: list[str], best: str, spelling: Spelling) -> str:
     if spelling.decimal is not None:
         return "" if spelling.decimal == "," else mark
     firsts = [line.partition(mark)[0].strip() for line in numbers[:40]]
-    if len(firsts) > 2 and any(firsts == [str(i + base) for i in range(len(firsts))] for base in (0, 1)):
+    if len(firsts) > 4 and any(firsts == [str(i + base) for i in range(len(firsts))] for base in (0, 1)):
         return mark
     if any("." in line or re.search(r",0\d", line) for line in numbers):
         return ""
@@ -139,12 +142,22 @@ def _swallows_rows(fields: list[str], lines: list[str], separator: str) -> bool:
     return any(Kind.NUMBER in kind_of(cell) for part in inner for cell in part.split(separator or "\n")[1:])
 
 
+def _aligned_fields(line: str) -> list[str]:
+    """In aligned columns a name may hold single blanks."""
+    return re.split(r"\s{2,}|\t", line.strip())
+
+
+def _blank_separated_width(sample: list[str]) -> int:
+    aligned = {len(_aligned_fields(line)) for line in sample}
+    has_header = not any(kind_of(word) is Kind.NUMBER for word in sample[0].split())
+    return aligned.pop() if has_header and len(aligned) == 1 and aligned != {1} else _score(sample, " ")[1]
+
+
 def _split_at_blanks(lines: list[str], width: int) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         fields = line.split()
         if len(fields) != width or '"' in line or line.startswith(("#", "%")):
-            # In aligned columns a name may hold single blanks.
-            aligned = re.split(r"\s{2,}|\t", line.strip())
+            aligned = _aligned_fields(line)
             fields = aligned if len(aligned) == width else _fields(line, " ")
         yield number, fields
 

@@ -1,13 +1,12 @@
 """Put samples in order, and find their period and their gaps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from poco_gym.arrays import Bools, Floats, Ints
 from poco_gym.checks import InputError
-from poco_gym.readers.axis import Axis
 from poco_gym.readers.clocks import undo_clock_changes
 from poco_gym.readers.options import option
 from poco_gym.readers.stamps import SECOND
@@ -17,6 +16,24 @@ from poco_gym.signals.recording import Recording
 JITTER = 0.25
 #: Stand-ins for a missing value, believed only when they dwarf every other value.
 _SENTINELS = (-999.0, -999.9, -9999.0, 9999.0, -99999.0, 99999.0, -999999.0, 999999.0)
+
+
+@dataclass
+class Axis:
+    """The rows' places in time.
+
+    Attributes:
+        ticks: Microseconds if ``timed``, and otherwise a count in any unit.
+        columns: The columns that this was read from, which cannot be the signal.
+        dated: Whether the ticks count from 1970.
+        zoned: Whether they are in UTC, so that clock changes are already accounted for.
+    """
+
+    ticks: Ints
+    columns: list[int] = field(default_factory=list)
+    timed: bool = True
+    dated: bool = False
+    zoned: bool = False
 
 
 @dataclass

@@ -1,0 +1,153 @@
+"""Tables of loads."""
+
+import pandas as pd
+import pytest
+
+from poco_gym.checks import InputError
+from poco_gym.readers import fleet_table
+from poco_gym.readers.fleet import read_fleet
+
+COLUMNS = {"lower_kw": [-2, -1.5], "upper_kw": [3, 4.5], "capacity_kwh": [10, 20], "charge_kwh": [1, 20]}
+HEADER = "name,lower_kw,upper_kw,capacity_kwh,charge_kwh"
+ROWS = ["Site 1001 north,-2,3,10,1", "Site 1002 south,-1.5,4.5,20,20"]
+
+
+def columns(fleet):
+    return {name: getattr(fleet, name).tolist() for name in COLUMNS}
+
+
+@pytest.mark.parametrize("source", [COLUMNS, pd.DataFrame(COLUMNS), pd.DataFrame(COLUMNS).to_dict("records")])
+def test_python_objects(source):
+    assert columns(read_fleet(source)) == COLUMNS
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [HEADER, *ROWS],
+        [line.replace(",", "\t") for line in [HEADER, *ROWS]],
+        [line.replace(",", ";").replace(".", ",") for line in [HEADER, *ROWS]],
+        [line.replace(",", "    ") for line in [HEADER, *ROWS]],
+        [
+            "Battery capacity, 2024",
+            "",
+            HEADER,
+            ROWS[0],
+            "",
+            ROWS[1],
+            "Total,-3.5,7.5,30,21",
+            "Source: our records",
+        ],
+        ["id,min,max,capacity,initial charge", ",W,W,kWh,kWh", "1,-2000,3000,10,1", "2,-1500,4500,20,20"],
+        ["min power,max power,size,SoC", "-2 kW,3 kW,10 kWh,10%", "-1.5 kW,4.5 kW,20 kWh,100%"],
+    ],
+)
+def test_text_files(write, lines):
+    assert columns(read_fleet(write(lines))) == COLUMNS
+
+
+def test_workbook_with_a_cover_sheet(workbook):
+    loads = [["Our loads"], list(COLUMNS), *zip(*COLUMNS.values(), strict=True)]
+    assert columns(read_fleet(workbook(About=[["Power and capacity"]], Loads=loads))) == COLUMNS
+    with pytest.raises(InputError, match="Several sheets"):
+        read_fleet(workbook(North=loads, South=loads))
+
+
+@pytest.mark.parametrize(
+    ("load", "expected"),
+    [
+        ({"power_kw": 5, "capacity_kwh": 10}, (-5, 5, 10, 5)),
+        ({"Max power (kW)": 5, "Capacity [kWh]": 10, "SoC %": 30}, (-5, 5, 10, 3)),
+        ({"min_kw": -2, "max_kw": 5, "energy_kwh": 10, "initial_charge_kwh": 0}, (-2, 5, 10, 0)),
+        ({"Pmin": -2, "p_max": 5, "E_max": 10, "soc0": 0.2}, (-2, 5, 10, 2)),
+        ({"charge kW": 5, "discharge kW": 2, "kWh": 10, "State of charge": 80}, (-2, 5, 10, 8)),
+        ({"Max charge": 5, "Max discharge": -2, "Usable capacity": 10, "charge_kwh": None}, (-2, 5, 10, 5)),
+        ({"ratedPowerMW": 0.5, "capacityMWh": 2, "initialEnergyMWh": 1.5}, (-500, 500, 2000, 1500)),
+        ({"Capacity (kW)": 5, "Capacity (Wh)": 8000}, (-5, 5, 8, 4)),
+        ({"Leistung (kW)": 5, "Kapazität (kWh)": 10}, (-5, 5, 10, 5)),
+        ({"ID": 7, "State": "PA", "charge efficiency": 0.9, "kW": 5, "capacity": 10}, (-5, 5, 10, 5)),
+    ],
+)
+def test_natural_names_and_units(load, expected):
+    assert [values[0] for values in columns(read_fleet([load])).values()] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("load", "message"),
+    [
+        ({"min SoC %": 10}, "'min SoC %' looks like a limit"),
+        ({"ramp_kw_per_min": 1}, "looks like a limit"),
+        ({"count": 20}, "looks like a limit"),
+        ({"Rating (kVA)": 5}, "looks like a limit"),
+        ({"Rating (mW)": 5}, "looks like a limit"),
+        ({"Size (Ah)": 5}, "looks like a limit"),
+        ({"max_kw": 4}, "Several columns give the upper"),
+        ({"lower_kw": -4}, "Several columns give the lower"),
+        ({"SoC %": 0.5}, "as if they were fractions"),
+        ({"SoC": 5}, "fit more than one"),
+        ({"SoC %": 120}, "Row 1.*between empty"),
+        ({"power_kw": "5 MW"}, "Row 1.*wrong unit"),
+        ({"power_kw": True}, "Row 1.*not a number"),
+        ({"power_kw": 1e200}, "Row 1.*too large"),
+        ({"power_kw": 0}, "cannot respond"),
+    ],
+)
+def test_nothing_is_ignored_or_guessed(load, message):
+    with pytest.raises(InputError, match=message):
+        read_fleet([{"power_kw": 5, "capacity_kwh": 10} | load])
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("c,1,3,10,1", "'lower_kw': '1' is above 0"),
+        ("c,-1,-3,10,1", "'upper_kw': '-3' is below 0"),
+        ("c,-1,3,0,0", "'capacity_kwh': '0'"),
+        ("c,-1,3,10,11", "'charge_kwh': '11'"),
+        ("c,-1,,10,1", "'upper_kw': '' is no value"),
+        ("c,a,b,c,d", "is not a number"),
+        ("c,,,,", "is no value"),
+        ("c,-1,3,1,500,1", "6 fields instead of 5"),
+    ],
+)
+def test_errors_name_the_row(write, row, message):
+    with pytest.raises(InputError, match=rf"input\.dat: Line 4.*{message}"):
+        read_fleet(write([HEADER, *ROWS, row]))
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ([], "no loads"),
+        (7, "Expected a path"),
+        ([[1, 2]], "Row 1 must be a dict"),
+        ({"power_kw": 5, "capacity_kwh": 10}, "must be a list"),
+        ({"power_kw": [5], "capacity_kwh": [1, 2]}, "has 2 values"),
+        ({"power_kw": [5]}, "No column gives the capacity"),
+        ({"upper_kw": [5], "capacity_kwh": [1]}, "No column gives the lower"),
+    ],
+)
+def test_wrong_shapes(source, message):
+    with pytest.raises(InputError, match=message):
+        read_fleet(source)
+
+
+@pytest.mark.parametrize(("lines", "message"), [([HEADER], "no loads"), (ROWS, "No row names its columns")])
+def test_a_file_needs_a_header_and_loads(write, lines, message):
+    with pytest.raises(InputError, match=message):
+        read_fleet(write(lines))
+
+
+def test_too_many_loads(write, monkeypatch):
+    monkeypatch.setattr(fleet_table, "MAX_LOADS", 1)
+    for source in (COLUMNS, write([HEADER, *ROWS])):
+        with pytest.raises(InputError, match="more than 1 loads"):
+            read_fleet(source)
+
+
+def test_options_settle_only_what_the_file_leaves_open(write):
+    assert columns(read_fleet(write([HEADER, *ROWS]), decimal=",", encoding="utf-16")) == COLUMNS
+    path = write(["power_kw;capacity_kwh", "1,500;10"])
+    with pytest.raises(InputError, match="--decimal"):
+        read_fleet(path)
+    assert [read_fleet(path, decimal=mark).upper_kw[0] for mark in ",."] == [1.5, 1500]
