@@ -1,0 +1,68 @@
+"""A trained actor in NumPy, with the normalisation of its inputs."""
+
+from dataclasses import dataclass
+from itertools import count, takewhile
+
+import numpy as np
+
+from poco_gym import checks
+from poco_gym.arrays import Floats, Floats32
+from poco_gym.learning.files import Arrays
+
+#: Normalised inputs are cut off at this many standard deviations, in training and after it.
+INPUT_CLIP = 10.0
+_FUNCTIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0), "clip": lambda x: x.clip(-1, 1)}
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A multi-layer perceptron on (observation - ``mean``) * ``gain``.
+
+    Attributes:
+        layers: Each layer's weights, by (output, input), and its bias.
+        activation: The function after each hidden layer.
+        output: The function that brings the last layer within [-1, 1].
+    """
+
+    mean: Floats
+    gain: Floats
+    layers: list[tuple[Floats32, Floats32]]
+    activation: str
+    output: str
+
+    def __post_init__(self) -> None:
+        for name in (self.activation, self.output):
+            checks.one_of("activation", name, _FUNCTIONS)
+        shape = self.mean.shape
+        fits = len(shape) == 1 and self.gain.shape == shape and bool(self.layers)
+        for weight, bias in self.layers:
+            fits, shape = fits and bias.ndim == 1 and weight.shape == bias.shape + shape, bias.shape
+        if not fits:
+            raise ValueError("its layers do not fit together")
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """The lengths of an observation and an action."""
+        return len(self.mean), len(self.layers[-1][1])
+
+    def __call__(self, seen: Floats32) -> Floats32:
+        # Float64, so that an episode's actions hardly depend on which others share its batch.
+        values = ((seen - self.mean) * self.gain).clip(-INPUT_CLIP, INPUT_CLIP)
+        for depth, (weight, bias) in enumerate(self.layers, start=1):
+            function = _FUNCTIONS[self.activation if depth < len(self.layers) else self.output]
+            values = function(values @ weight.T + bias)  # type: ignore[operator]
+        return values.astype(np.float32)
+
+    def arrays(self) -> Arrays:
+        """Return the numbers, by the names that they have in a saved policy."""
+        named: Arrays = {"mean": self.mean, "gain": self.gain}
+        for depth, (weight, bias) in enumerate(self.layers):
+            named |= {f"weight_{depth}": weight, f"bias_{depth}": bias}
+        return named
+
+    @classmethod
+    def of(cls, arrays: Arrays, activation: str, output: str) -> "Network":
+        """Invert ``arrays``."""
+        depths = takewhile(lambda depth: f"weight_{depth}" in arrays, count())
+        layers = [(arrays[f"weight_{depth}"], arrays[f"bias_{depth}"]) for depth in depths]
+        return cls(arrays["mean"], arrays["gain"], layers, activation, output)

@@ -1,0 +1,72 @@
+"""The folder of a training run: claiming it, and reading a finished one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from poco_gym import storage
+from poco_gym.checks import InputError, shown
+from poco_gym.learning.files import FORMAT_VERSION, reading, versioned
+from poco_gym.learning.plan import Plan
+from poco_gym.learning.policy import RUN
+
+CHECKPOINT, CURVE, FIGURE = "checkpoint.npz", "learning_curve.csv", "learning_curve.png"
+_REMEDY = "Train again into a new folder."
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished training run. Its ``folder`` is an agent's name wherever one is asked for.
+
+    Attributes:
+        configuration: Everything that decided the result.
+        held_out: The environment's arguments for a fair evaluation; on a recording, its later part.
+        curve: ``steps``, mean validation ``loss`` and ``cpu_seconds`` so far, after each stage.
+    """
+
+    folder: Path
+    configuration: dict[str, Any]
+    held_out: dict[str, Any]
+    curve: pd.DataFrame
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    @property
+    def cpu_seconds(self) -> float:
+        """The processor time that training took, over all of its sittings."""
+        return float(self.curve["cpu_seconds"].iloc[-1])
+
+
+def claim(folder: Path, plan: Plan) -> None:
+    """Start a run in a new folder, or check that the run which is there is the same one."""
+    configuration = plan.describe()
+    if not (folder / RUN).is_file():
+        versions = storage.package_versions("stable-baselines3", "torch")
+        record = {"format_version": FORMAT_VERSION, "configuration": configuration, "versions": versions}
+        with storage.new_folder(folder) as draft:
+            (draft / RUN).write_bytes(storage.json_bytes(record))
+        return
+    with reading(folder / RUN, _REMEDY):
+        saved = dict(versioned((folder / RUN).read_bytes())["configuration"])
+    changes = [
+        f"{name} was {shown(saved.get(name))} and is now {shown(value)}"
+        for name, value in configuration.items()
+        if saved.get(name) != value
+    ]
+    if changes:
+        raise InputError(
+            f"{str(folder)!r} holds a different run: {'; '.join(changes[:3])}. Repeat that run's arguments to "
+            f"resume it, or choose another --out, such as {str(storage.unused_path(folder))!r}."
+        )
+
+
+def finished_run(folder: Path, plan: Plan) -> Run:
+    """Return the run that ``folder`` holds."""
+    with reading(folder / CURVE, _REMEDY):
+        curve = pd.read_csv(folder / CURVE, dtype=float)[["steps", "loss", "cpu_seconds"]]
+        if len(curve) != plan.stages:
+            raise ValueError("it lacks a row for some stage")
+    return Run(folder, plan.describe(), plan.held_out, curve.astype({"steps": int}))

@@ -1,0 +1,62 @@
+"""The learners' hyperparameters, and their defaults as tuned on the seeds from 10,000."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from poco_gym import checks
+
+ALGORITHMS = ("ppo", "sac")
+ACTIONS = ("total", "residual", "raw")
+REWARDS = ("loss", "regret")
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """What may be tuned. Everything else is Stable-Baselines3's default.
+
+    Attributes:
+        n_envs: Episodes played side by side.
+        learning_rate: At the start; it falls linearly to zero.
+        width: Of each of the two hidden layers.
+        epochs: PPO's passes over a rollout, or SAC's gradient steps for each step of all environments.
+        log_std: Of the exploration noise: where PPO starts, and what SAC's entropy target stands for.
+        gae_lambda: PPO only.
+    """
+
+    n_envs: int = 64
+    learning_rate: float = 2e-3
+    gamma: float = 0.99
+    batch_size: int = 960
+    width: int = 32
+    epochs: int = 5
+    log_std: float = -2.0
+    gae_lambda: float = 0.9
+
+    def __post_init__(self) -> None:
+        checks.whole_number("n_envs", self.n_envs, 1, 4096)
+        checks.positive("learning_rate", self.learning_rate, most=1)
+        checks.number("gamma", self.gamma, 0, 1)
+        checks.whole_number("batch_size", self.batch_size, 2, 100_000)
+        checks.whole_number("width", self.width, 1, 2048)
+        checks.whole_number("epochs", self.epochs, 1, 1000)
+        checks.number("log_std", self.log_std, -10, 2)
+        checks.number("gae_lambda", self.gae_lambda, 0, 1)
+
+
+_PPO = Hyperparameters()
+_SAC = Hyperparameters(n_envs=16, batch_size=256, width=64, epochs=1, log_std=-3.0)
+_DEFAULTS = {
+    ("ppo", "total"): (1_000_000, _PPO),
+    ("ppo", "residual"): (500_000, _PPO),
+    ("ppo", "raw"): (2_000_000, _PPO),
+    **{("sac", action): (200_000, _SAC) for action in ACTIONS},
+}
+
+
+def tuned(algorithm: str, action: str, changes: Mapping[str, Any]) -> tuple[int, Hyperparameters]:
+    """Return the default number of steps, and the default hyperparameters with ``changes``."""
+    steps, defaults = _DEFAULTS[algorithm, action]
+    for name in changes:
+        checks.one_of("hyperparameter", name, asdict(defaults))
+    return steps, replace(defaults, **changes)

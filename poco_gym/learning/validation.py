@@ -1,0 +1,67 @@
+"""Watching a policy learn, on episodes that it does not train on."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from poco_gym.envs.scenario import Scenario
+from poco_gym.evaluation import style
+from poco_gym.evaluation.comparison import compare
+from poco_gym.evaluation.entrants import AgentSpec
+from poco_gym.evaluation.results import Comparison
+from poco_gym.learning.plan import Plan
+from poco_gym.maths.planning import MAX_PLAN
+
+VALIDATION_SEED = 10_000
+VALIDATION_EPISODES = 16
+_CLASSICAL = ("ogd", "poco", "greedy")
+
+
+class HeldOut:
+    """Up to ``episodes`` episodes from ``seed``; on a recording, windows of the part that training never sees."""
+
+    def __init__(self, problem: str, arguments: dict[str, Any], episodes: int, seed: int) -> None:
+        scenario = Scenario(problem, arguments)
+        self._problem, self._arguments, self._episodes, self._seed = problem, arguments, episodes, seed
+        if recorded := scenario.recorded:
+            self._episodes = min(episodes, len(recorded.windows))
+            self._arguments = arguments | {"signal": recorded.recording}  # The file is read only once.
+        solvable = scenario.task.horizon * scenario.task.n_loads <= MAX_PLAN
+        self.references = [*_CLASSICAL, "clairvoyant"] if solvable else list(_CLASSICAL)
+
+    @classmethod
+    def for_validation(cls, plan: Plan) -> "HeldOut":
+        """Return the episodes of a run's learning curve."""
+        return cls(plan.scenario.task.problem, plan.held_out, VALIDATION_EPISODES, VALIDATION_SEED)
+
+    def play(self, agents: Iterable[AgentSpec], progress: Any = None) -> Comparison:
+        """Compare ``agents`` on these episodes."""
+        return compare(
+            agents,
+            self._problem,
+            episodes=self._episodes,
+            seed=self._seed,
+            progress=progress,
+            **self._arguments,
+        )
+
+
+def learning_curve(curve: pd.DataFrame, label: str, references: Comparison) -> Figure:
+    """Draw the validation loss against steps, with a level line for each reference on the same episodes."""
+    figure, (axes,) = style.new_figure()
+    colours = style.colours([*references.records, "ppo"])
+    axes.plot(curve["steps"], curve["loss"], "o-", color=colours["ppo"], markersize=3, label=label, zorder=3)
+    losses = list(curve["loss"])
+    for name, record in references.records.items():
+        losses.append(references.statistics[name]["loss"]["mean"])
+        line, note = ("--", " (sees the future)") if record.sees_future else ("-", "")
+        axes.axhline(losses[-1], color=colours[name], linestyle=line, linewidth=1, label=name + note)
+    if max(losses) > 5 * min(losses) > 0:  # Or the first stages would flatten the rest.
+        axes.set_yscale("log")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set(xlabel="environment steps", ylabel="mean loss of a validation episode", xlim=(0, None))
+    figure.legend(loc="outside right upper", frameon=False)
+    return figure
