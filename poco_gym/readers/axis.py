@@ -6,7 +6,7 @@ import numpy as np
 
 from poco_gym.arrays import Ints
 from poco_gym.checks import InputError
-from poco_gym.readers.cells import Kind
+from poco_gym.readers.cells import Kind, text_of
 from poco_gym.readers.counters import read_counter
 from poco_gym.readers.numbers import read_numbers
 from poco_gym.readers.options import Spelling
@@ -23,11 +23,15 @@ _CALENDAR = {
     "second": "seconds?|sec|ss",
     "interval": r"(settlement|trading|delivery)? ?(period|interval)( ?id)?|sp|ptu|isp",
 }
+_TIME_LIKE = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d\d")
+_CLOCK_NAME = re.compile(r"time|(uhr)?zeit|hhmm(ss)?")
+_PACKED_CLOCK = re.compile(r"(\d\d|\d(?=\.))\.?([0-5]\d)([0-5]\d)?")
 _END_NAME = re.compile(r"\b(end(ing)?|to|bis|until|publish\w*|creat\w*|updat\w*|issu\w*)\b|^end|end$")
 
 
 def find_axis(table: Table, spelling: Spelling, taken: list[int], period: float | None) -> Axis:
     """Return the table's axis. The ``taken`` columns were chosen as values, and are no part of it."""
+    _punctuate_clocks(table, taken)
     numeric = [i for i, kind in enumerate(table.kinds) if kind is Kind.NUMBER and i not in taken]
     # A file's only numbers are its signal, whatever they look like.
     spare = numeric if taken or len(numeric) > 1 else []
@@ -38,6 +42,8 @@ def find_axis(table: Table, spelling: Spelling, taken: list[int], period: float 
     ]
     if axis is None:
         axis = max(counters, key=lambda counter: counter.timed, default=None)
+    if axis is None or not axis.timed:
+        _refuse_unread_times(table)
     if axis is None:
         # Counting lines makes a blank one a gap, unless the whole file is double-spaced.
         return Axis(table.lines, timed=False)
@@ -46,6 +52,26 @@ def find_axis(table: Table, spelling: Spelling, taken: list[int], period: float 
     )
     axis.columns = axis.columns + [counter.columns[0] for counter in counters]
     return axis
+
+
+def _refuse_unread_times(table: Table) -> None:
+    """Passing over times in an unknown spelling would bridge their gaps."""
+    for column, kind in enumerate(table.kinds):
+        if kind is Kind.TEXT and _TIME_LIKE.search(str(table.columns[column][0])):
+            raise table.error(
+                0, column, "is a time in an unknown spelling. Write it like 2024-01-31 13:45:00."
+            )
+
+
+def _punctuate_clocks(table: Table, taken: list[int]) -> None:
+    """Beside a date, a column named as the time may hold 0015, 001500 or 0.15, which look like numbers."""
+    for column in range(1, len(table.names)):
+        beside_date = table.kinds[column - 1] is Kind.TIME and ":" not in str(table.columns[column - 1][0])
+        if beside_date and column not in taken and _CLOCK_NAME.fullmatch(folded(table.names[column])):
+            clocks = [_PACKED_CLOCK.fullmatch(text_of(cell)) for cell in table.columns[column]]
+            if all(clocks):
+                texts = [":".join(filter(None, clock.groups())) for clock in clocks if clock]
+                table.columns[column], table.kinds[column] = np.array(texts, object), Kind.TIME
 
 
 def _from_calendar(table: Table, spelling: Spelling, spare: list[int], period: float | None) -> Axis | None:

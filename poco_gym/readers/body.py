@@ -38,6 +38,8 @@ def find_body(grid: Grid) -> Table | None:
         while filled[first - 1] > header and judge.has_number(filled[first - 1]):
             first -= 1
     rows = _without_remarks(grid, filled[first:last], header)
+    if not len(rows):
+        return None
     # A lone mistyped cell must not turn a column into text.
     kinds = [
         kind if kind & _DATA else found
@@ -120,10 +122,11 @@ class _Judge:
         default_header = len(labels) > 1 and labels == ["", *map(str, range(len(labels) - 1))]
         if default_header or _SUMMARY.match(" ".join(labels).strip()):
             return False
-        # Text with a digit first, such as "0.5x", is a mistyped value rather than a title.
-        return any(re.match(r"[-+]?[.,]?\d\S*$", labels[column]) for column in self.numeric) or all(
-            label.lower() in MISSING for label in labels
-        )
+        # Text with a digit first, such as "0.5x", is a mistyped value. With a word first, a row is a remark.
+        for label in (labels[column] for column in self.numeric):
+            if (kind := kind_of(label)) is not Kind.EMPTY:
+                return Kind.NUMBER in kind or bool(re.fullmatch(r"[-+]?[.,]?\d\S*", label))
+        return all(label.lower() in MISSING for label in labels)
 
     def edge(self, rows: Ints) -> int:
         """Return how many of these rows come before the data."""

@@ -51,15 +51,18 @@ STAMP = re.compile(
       | (?P<name_first>{_MONTH})[-/ ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{{4}}|\d\d)
       | (?P<compact>\d{{8}})
     )?
+    (?:(?(date)(?!))(?P<days>\d{{1,4}})\ days?,?\ )?
     (?:
         (?(date)(?:[T_:-]|,?\s+|(?(compact)|(?!))))
         (?P<hour>(?(date)\d\d?|\d{{1,4}}))
         (?:(?(date)[:.h]?|:)(?P<minute>\d\d)
             (?:(?(date)[:.]?|:)(?P<seconds>\d\d)(?:[.,](?P<fraction>\d{{1,6}})\d*)?)?
-          | (?=\s*[ap]\.?m))
+          | (?=\s*[ap]\.?m) | (?(date)$|(?!)))
         (?:\s*(?P<half>[ap])\.?m\.?|\s*uhr)?
         (?:\s*\(?(?P<zone>{"|".join(ZONES)})\)?)?
         (?:(?(date)\s?(?P<sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?|(?!)))?
+        # Any other zone's name changes nothing within one file.
+        (?:\[[\w/+-]+\]|\s[a-z]{{2,3}}t)?
     )?
     # Of an interval, the start counts.
     (?:(?:\s+(?:-|to|bis)\s+|(?(date)(?!)|-))\d[\d\s./T-]*:\d\d.*)?

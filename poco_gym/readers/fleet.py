@@ -37,8 +37,7 @@ def read_fleet(source: FleetSource, *, decimal: str | None = None, encoding: str
     Raises:
         InputError: If a column is missing or unclear, or a value is impossible. The message names the row.
     """
-    in_file = isinstance(source, str | os.PathLike)
-    with naming(source if in_file else "fleet"):
+    with naming(source if isinstance(source, str | os.PathLike) else "fleet"):
         spelling = Spelling(decimal, encoding, binding=False)
         table = (
             table_in_file(source, spelling)
@@ -48,6 +47,7 @@ def read_fleet(source: FleetSource, *, decimal: str | None = None, encoding: str
         columns = _Columns(table, spelling)
         lower, upper = columns.limits()
         capacity = columns.capacity()
+        columns.refuse_total(upper, capacity)
         return Fleet(lower, upper, capacity, columns.charge(capacity))
 
 
@@ -85,9 +85,26 @@ class _Columns:
             )
         return values, unit or written.lower()
 
+    def assume_kilo(self, column: int) -> None:
+        """A column without a unit is in kW or kWh, unless its neighbours suggest otherwise."""
+        if {meaning.unit for meaning in self.meanings.values()} - {"", "kw", "kwh", *SHARE_UNITS}:
+            raise InputError(
+                f"Its {self.table.title(column)} has no unit, and others are not in kW or kWh. Add it."
+            )
+
+    def refuse_total(self, *columns: Floats) -> None:
+        """Refuse a last row that adds up the others and lacks their label."""
+        unnamed = any(cells[-1] == "" and cells[0] != "" for cells in self.table.columns)
+        if unnamed and len(columns[0]) > 2 and all(np.isclose(each[:-1].sum(), each[-1]) for each in columns):
+            raise InputError(
+                f"{self.table.place(-1)} looks like the total of the loads. Label it 'Total', or fill it in."
+            )
+
     def required(self, column: int, units: Mapping[str, float]) -> Floats:
         values, unit = self.read(column, units)
         self.table.require(~np.isnan(values), column, "is no value, and every load needs one.")
+        if not unit:
+            self.assume_kilo(column)
         factor = units.get(unit, 1.0)
         self.table.require(np.abs(values) <= _LARGEST / factor, column, "is too large for a load.")
         return values * factor
@@ -151,11 +168,10 @@ class _Columns:
         if unit:
             return unit
         if self.meanings[column].role is Role.CHARGE:
-            others = {meaning.unit for meaning in self.meanings.values() if meaning.role is Role.CAPACITY}
-            if others <= {"", "kwh"}:
-                return "kwh"
-        elif largest <= 1:
+            self.assume_kilo(column)
+            return "kwh"
+        if largest <= 1:
             return "fraction"
-        elif (values > capacity).any():
+        if (values > capacity).any():
             return "%"
         raise InputError(f"Its {title} has no unit, and its values fit more than one. {advice}")

@@ -21,14 +21,15 @@ _SYNONYMS = {
     "charge": "charge charging chg ch",
     "discharge": "discharge discharging dischg dis dch",
     "initial": "initial init ini start starting current stored level now 0",
-    "soc": "soc soe state ladezustand",
+    "soc": "soc soe state full fill ladezustand ladestand ladung fullstand",
     "limit": "limit limits lim bound",
     "%": "% pct percent percentage",
     "fraction": "fraction frac pu",
     "w": "w watt watts",
     "kw": "kw kilowatt kilowatts",
     "mw": "mw megawatt megawatts",
-    "": "of in the at battery batt bat storage load unit rated nominal nom nameplate usable installed ac",
+    "": "of in the at battery batt bat storage load unit rated nominal nom nameplate usable installed"
+    " total ac",
 }
 _WORDS = {synonym: word for word, synonyms in _SYNONYMS.items() for synonym in synonyms.split()}
 _COMPOUNDS = {
@@ -41,10 +42,9 @@ _COMPOUNDS = {
     r"\b0 100\b": "%",
     r"\b([kmg]?w) h\b": r"\1h",
 }
-#: Words that mark a column as a description, whatever else its name says.
-_DESCRIBES = re.compile(
-    r"\b(id|name|type|model|notes?|comments?|status|date|eff|efficiency|eta|costs?|prices?|eur|usd|temp\w*|voltage)\b"
-)
+#: Words that mark a column as a description: always, and unless its name has a unit.
+_DESCRIBES = re.compile(r"\b(eff|efficiency|eta|costs?|prices?|eur|usd|temp\w*|voltage)\b")
+_LABELS = re.compile(r"\b(id|name|type|model|notes?|comments?|status|date)\b")
 #: Words that mark a column as one that would change the fleet if it were understood.
 _MATTERS = {"max", "upper", "min", "power", "energy", "capacity", "charge", "discharge", "soc", "limit"}
 _MATTERS |= {
@@ -99,7 +99,8 @@ def _words(name: str) -> set[str]:
     text = " ".join(re.findall(r"[a-z0-9]+|%", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
     for pattern, replacement in _COMPOUNDS.items():
         text = re.sub(pattern, replacement, text)
-    if _DESCRIBES.search(text) or text in ("state", "p", "e", "w"):
+    is_label = _LABELS.search(text) and not re.search(r"\b[km]?wh?\b|%", text)
+    if is_label or _DESCRIBES.search(text) or text == "state":
         return set()
     return {_WORDS.get(word, word) for word in text.split()} - {""}
 
@@ -111,7 +112,8 @@ def _meaning(words: set[str], paired: bool) -> Meaning | None:
     units = words & {*POWER_UNITS, *ENERGY_UNITS, *SHARE_UNITS}
     unit = min(units, default="")
     words = words - units
-    if len(units) > 1:
+    # A bare "current" or "start" may be amperes or a time.
+    if len(units) > 1 or (words == {"initial"} and not unit):
         return Meaning(Role.UNCLEAR)
     power_words = bool(words & {"power", "discharge"}) or (paired and words - {"max", "limit"} == {"charge"})
     if unit in POWER_UNITS or (not unit and (power_words or words <= {"max", "upper", "min", "limit"})):

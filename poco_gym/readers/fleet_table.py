@@ -115,11 +115,11 @@ def _loads(grid: Grid, header: int) -> Table:
     last_block = rows[blank_above].max(initial=0) or len(grid.cells)
     while len(rows) and _is_remark(grid, rows[-1], columns, set_apart=bool(rows[-1] >= last_block)):
         rows = rows[:-1]
-    # Totals and repeated headers are no loads. A total's label stands in the first column that is used.
+    # Totals and repeated headers are no loads. Within the table, a total's label is in its first column.
+    if len(rows) and "total" in (label.lower().rstrip("s:") for label in grid.labels(rows[-1])):
+        rows = rows[:-1]
     first = int((grid.cells[header] != "").argmax())
-    keep = np.ones(len(rows), bool)
-    for column in range(first + 1):
-        keep &= np.array([not _TOTAL.fullmatch(str(cell).strip()) for cell in grid.cells[rows, column]], bool)
+    keep = np.array([not _TOTAL.fullmatch(str(cell).strip()) for cell in grid.cells[rows, first]], bool)
     keep &= np.array([not str(cell).startswith("# ") for cell in grid.cells[rows, 0]], bool)
     rows = rows[keep & (grid.cells[rows] != grid.cells[header]).any(axis=1)]
     _check_count(len(rows))

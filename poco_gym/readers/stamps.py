@@ -78,7 +78,11 @@ def read_stamps(table: Table, column: int, date_order: str | None, *, subdaily: 
     if dated.any():
         table.require(dated, column, "has no date, unlike other cells of the column.")
         date = _dates(table, column, parts, open_order, marks, date_order, subdaily or clocked) * DAY
+    if zoned.any() and len(np.unique(offset)) > 1 and len(np.unique((offset + clock) % DAY)) <= 2 < count:
+        # In 10:00-10:15, what looks like an offset from UTC moves with the clock: it is the interval's end.
+        zoned[:] = False
     if zoned.any():
+        table.require(np.abs(offset - offset[0]) <= 3 * HOUR, column, "has an unlikely offset from UTC.")
         table.require(zoned, column, "has no time zone, unlike other cells of the column.")
     return Stamps(date, clock if clocked or date is None else None, offset if zoned.any() else None)
 
@@ -146,7 +150,9 @@ def _clock(digits: _Digits) -> Ints:
         valid &= hour <= 12
         hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
     fraction = digits["fraction"] * 10 ** (6 - len(match["fraction"] or ""))
-    return np.where(valid, hour * HOUR + minute * MINUTE + second * SECOND + fraction, -1)
+    return np.where(
+        valid, digits["days"] * DAY + hour * HOUR + minute * MINUTE + second * SECOND + fraction, -1
+    )
 
 
 def _dates(

@@ -40,6 +40,9 @@ def read_text(data: bytes, spelling: Spelling) -> Grid:
         separator, lines[0] = declared[1], ""
     else:
         separator = _separator(sample, spelling)
+    if len(sample) == 1 and separator and _is_row_of_numbers(sample[0], separator):
+        notes.append("Its one row was read as a column.")
+        lines, separator = "".join(lines).split(separator.strip() or None), ""
     if separator == " ":
         rows = _split_at_blanks(lines, _blank_separated_width(sample))
     else:
@@ -48,6 +51,12 @@ def read_text(data: bytes, spelling: Spelling) -> Grid:
         f"columns separated by {_SEPARATORS.get(separator, repr(separator))}" if separator else "one column"
     )
     return _grid(rows, separator, [f"Text with {parts}.", *notes])
+
+
+def _is_row_of_numbers(line: str, separator: str) -> bool:
+    # The sample may end in the middle of the last number.
+    kinds = {kind_of(cell) for cell in _fields(line, separator)[:-1]}
+    return kinds - {Kind.EMPTY} == {Kind.NUMBER}
 
 
 def _separator(sample: list[str], spelling: Spelling) -> str:
@@ -127,6 +136,7 @@ def _split(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
             ):
                 raise InputError(f"Line {line} opens a quote that it does not close.")
             yield line, fields
+            lines[line - 1] = ""  # Frees a line as its cells take its place.
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(

@@ -119,9 +119,9 @@ def _step(ticks: Ints) -> int | None:
     # Gaps only lengthen steps, so a low quantile is near the period even when there are many.
     steps.sort()
     guess = int(steps[(len(steps) - 1) // 4])
-    near = steps[np.abs(steps - guess) <= 2 * JITTER * guess]
+    near = steps[np.abs(steps - guess) < 2 * JITTER * guess]
     usual = int(near[(len(near) - 1) // 2])
-    if (near == usual).mean() > 0.9:
+    if (near == usual).mean() > 0.6:
         return usual
     # Jitter averages out, to within the last of three digits.
     return (
@@ -137,7 +137,8 @@ def _period(axis: Axis, step: int, given: float | None) -> float:
         return given
     if given is not None and abs(given * SECOND - step) > 0.005 * step:
         raise InputError(
-            f"Its times are {step / SECOND:g} s apart, but {option('period')} is {given:g}. Leave it out."
+            f"Its times are {step / SECOND:g} s apart, but {option('period')} is {given:g}. "
+            "Leave the period out, or correct the times."
         )
     return step / SECOND
 

@@ -36,6 +36,11 @@ def test_a_mark_before_three_digits_needs_the_option(write, cells, separator):
     assert {read_signal(path, decimal=mark).values[0] for mark in ".,"} == {1.234, 1234}
 
 
+def test_spelled_numbers_at_the_ends_are_not_titles_or_footers(write):
+    lines = ["value", "\N{MINUS SIGN}5", "987", "2 345"]
+    assert read_signal(write(lines), period=1).values.tolist() == [-5, 987, 2345]
+
+
 def test_another_column_settles_the_mark(write):
     assert read_signal(write(["t;a;b", "0:00;1.234;0,5", "0:01;2.345;1,5"]), "a").values.tolist() == [
         1234,

@@ -48,6 +48,8 @@ def lines(times, header="time"):
         "%Y-%m-%d 00:00:00;%H:%M",
         "%d.%m.%Y %H:%M - %d.%m.%Y 23:59",
         "%d.%m.%Y;%H:%M-23:59",
+        "%Y-%m-%dT%H:%M+00:00[Europe/London]",
+        "%Y-%m-%d %H:%M IST",
     ],
 )
 def test_spellings(write, spelling):
@@ -64,6 +66,9 @@ def test_spellings(write, spelling):
         ("Date;Time", [f"{t:%Y-%m-%d};{t:%H:%M}" if t.hour in (11, 0) else f";{t:%H:%M}" for t in TIMES]),
         ("Date;Time", [f"{t - pd.Timedelta('1s'):%Y-%m-%d};{t:%H:%M}" for t in TIMES]),
         ("End;Start", [f"{t + TIMES.freq};{t}" for t in TIMES]),
+        ("Interval", [f"{t:%Y-%m-%d %H:%M}-{t + TIMES.freq:%H:%M}" for t in TIMES]),
+        ("Date;Time", TIMES.strftime("%Y%m%d;%H%M%S")),
+        ("Datum;Zeit", TIMES.strftime("%d.%m.%Y;%H.%M")),
         ("timestamp", [int(t.timestamp()) for t in TIMES]),
         ("time_ms", [int(t.timestamp() * 1000) for t in TIMES]),
         ("Date", [f"{t.timestamp() / 86400 + 25569:.6f}" for t in TIMES]),
@@ -87,6 +92,7 @@ def test_hours_that_end_at_24(write):
         ("time", ["11:59:56 PM", "11:59:58 PM", "12:00:00 AM", "12:00:02 AM"], 2),
         ("time", ["0:00:00.0", "0:00:00.1", "0:00:00.2", "0:00:00.3"], 0.1),
         ("time", ["0:00:00.01", "0:00:02.03", "0:00:03.98", "0:00:06.01"], 2),
+        ("time", ["0 days 23:59:58", "1 days 00:00:00", "1 days 00:00:02"], 2),
         ("Time (s)", [0, 4, 8, 12], 4),
         ("minutes", [0, 0.5, 1, 1.5], 30),
     ],
@@ -137,6 +143,7 @@ def test_consecutive_days_settle_the_order(write, spelling):
         ([f"0:{m:02}" for m in (0, 10, 20, 30, 40, 50, 53)], {}, "Line 8 is 180 s after"),
         (["0:00:00", "0:00:02"], {"period": 4}, "2 s apart, but period"),
         (["2023-02-01T00:00Z", "2023-02-01T00:05"], {}, "Line 3.*no time zone"),
+        (["day one 0:00", "day one 0:05"], {"period": 300}, "Line 2.*unknown spelling"),
         ([0, 2, 4], {}, "no unit.*--period"),
     ],
 )
@@ -177,6 +184,8 @@ def test_a_missing_hour_on_any_other_night_is_a_gap(write):
         ["1,1.5", "2,2.5", "4,0.5", "5,4.5"],
         [",0", "0,1.5", "1,2.5", "2,", "3,0.5", "4,4.5"],
         ["Sample;value", "11;1.5", "12;2.5", "20;0.5", "21;4.5", "Total;9"],
+        ["n,value", "1,1.5", "2,2.5", "4,0.5", "5,4.5", "Rows,4"],
+        ["1.5,2.5,,0.5,4.5"],
         ["# n value", "0 1.5", "1 2.5", "5 0.5", "6 4.5"],
     ],
 )
