@@ -33,6 +33,12 @@ def estimate(samples: ArrayLike) -> Estimate:
     return {"mean": float(values.mean()), "ci95": spread}
 
 
+def relative(differences: Floats, reference: Floats) -> Estimate:
+    """Return the ratio of two paired samples' means, with its interval by the delta method."""
+    ratio = differences.mean() / reference.mean()
+    return estimate(ratio + (differences - ratio * reference) / reference.mean())
+
+
 def summarise(metrics: Mapping[str, Mapping[str, Floats]]) -> dict[str, dict[str, Any]]:
     """Return each agent's estimates, from its metrics by episode.
 
@@ -45,8 +51,7 @@ def summarise(metrics: Mapping[str, Mapping[str, Floats]]) -> dict[str, dict[str
         if baseline := metrics.get(BASELINE):
             summary[label]["vs_ogd"] = {name: estimate(own[name] - baseline[name]) for name in _PAIRED}
         if (ceiling := metrics.get(CEILING)) and ceiling["loss"].mean() > 0:
-            gap = (own["loss"] - ceiling["loss"]) / ceiling["loss"].mean()
-            summary[label]["gap_to_clairvoyant"] = estimate(gap)
+            summary[label]["gap_to_clairvoyant"] = relative(own["loss"] - ceiling["loss"], ceiling["loss"])
     return summary
 
 
