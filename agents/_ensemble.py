@@ -11,28 +11,21 @@ from poco_gym.envs.view import View
 
 
 class Ensemble(BaseAgent):
-    """Experts whose step sizes halve from ``largest_step``/L, weighed at ``meta_rate``.
+    """``n_experts`` experts whose step sizes halve from ``largest_step``/L, weighed at ``meta_rate``.
 
-    The rate is per squared unit of signal, so that one value serves fleets of any size.
+    The rate is per squared unit of signal, so that one value serves fleets of any size. A setting given as
+    ``None`` takes its value from ``tuned``, which holds the choices of scripts/tune_comparators.py.
     """
 
-    def __init__(
-        self,
-        env: Any,
-        tuned: dict[str, tuple[float, float]],
-        largest_step: float | None,
-        meta_rate: float | None,
-        n_experts: int,
-    ) -> None:
+    def __init__(self, env: Any, tuned: dict[str, dict[str, float]], **given: float | None) -> None:
         super().__init__(env)
-        usual_step, usual_rate = tuned[self.task.problem]
-        largest_step = usual_step if largest_step is None else largest_step
-        meta_rate = usual_rate if meta_rate is None else meta_rate
-        halvings = np.arange(checks.whole_number("n_experts", n_experts, 1, 30))
-        self.steps: Floats = (
-            checks.positive("largest_step", largest_step) / self.task.lipschitz / 2.0**halvings
-        )
-        self.rate = checks.positive("meta_rate", meta_rate) / self.task.units.signal**2
+        self.settings = tuned[self.task.problem] | {
+            name: value for name, value in given.items() if value is not None
+        }
+        halvings = np.arange(checks.whole_number("n_experts", self.settings["n_experts"], 1, 30))
+        largest = checks.positive("largest_step", self.settings["largest_step"]) / self.task.lipschitz
+        self.steps: Floats = largest / 2.0**halvings
+        self.rate = checks.positive("meta_rate", self.settings["meta_rate"]) / self.task.units.signal**2
 
     def copies(self, view: View) -> Floats:
         """Return the last dispatch once for each expert, by row, expert and load."""

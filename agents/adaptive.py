@@ -76,7 +76,7 @@ class Adaptive(BaseAgent):
         first = _trend.start(signal)
         updated = _trend.update(view.carried(self._filters, first), signal)
         self._filters = np.where(informed[:, None, None], updated, first)
-        return self._sums.T
+        return np.transpose(self._sums)
 
 
 def _cautious_minimiser(coming: Round, mean: Floats, spread: Floats) -> Floats:

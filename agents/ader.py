@@ -11,8 +11,10 @@ from ._ensemble import Ensemble
 from ._vectors import hedge
 from .ogd import ogd_step
 
-#: largest_step and meta_rate, as scripts/tune_comparators.py chooses them.
-TUNED = {"regulation": (1.0, 10.0), "curtailment": (1.0, 10.0)}
+_TUNED = {
+    "regulation": {"largest_step": 1.0, "meta_rate": 1e5, "n_experts": 2},
+    "curtailment": {"largest_step": 4.0, "meta_rate": 100.0, "n_experts": 2},
+}
 
 
 class Ader(Ensemble):
@@ -22,10 +24,16 @@ class Ader(Ensemble):
     """
 
     def __init__(
-        self, env: Any, largest_step: float | None = None, meta_rate: float | None = None, n_experts: int = 6
+        self,
+        env: Any,
+        largest_step: float | None = None,
+        meta_rate: float | None = None,
+        n_experts: int | None = None,
     ) -> None:
-        super().__init__(env, TUNED, largest_step, meta_rate, n_experts)
-        rank = np.arange(n_experts, 0, -1)  # The source's prior, 1 / (i (i + 1)), favours the small steps.
+        super().__init__(env, _TUNED, largest_step=largest_step, meta_rate=meta_rate, n_experts=n_experts)
+        rank = np.arange(
+            len(self.steps), 0, -1
+        )  # The source's prior, 1 / (i (i + 1)), favours the small steps.
         self._prior = -np.log(rank * (rank + 1.0))
         self._experts: Floats | None = None
         self._log_weights: Floats | None = None

@@ -26,7 +26,7 @@ def pocob_step(
     beta: float = 0.9,
     max_backtracks: int = 100,
 ) -> tuple[Floats, Bools]:
-    """Algorithm 1: shorten the step (6) until the past round's loss meets the online Armijo condition (8).
+    """Algorithm 1: shorten the step (6) until the past loss meets the Armijo condition (8).
 
     ``time_variation`` is Delta, the most that a loss changes from one round to the next, or a function of
     the point for Remark 2's local form. If it is true, no step is ever taken on a strictly convex loss; if

@@ -16,8 +16,10 @@ from ._ensemble import Ensemble
 from ._vectors import dot, hedge
 from .omd import omd_step
 
-#: largest_step and meta_rate, as scripts/tune_comparators.py chooses them.
-TUNED = {"regulation": (1.0, 10.0), "curtailment": (1.0, 10.0)}
+_TUNED = {
+    "regulation": {"largest_step": 1.0, "meta_rate": 10.0, "n_experts": 2, "correction": 2.0},
+    "curtailment": {"largest_step": 8.0, "meta_rate": 0.1, "n_experts": 4, "correction": 0.5},
+}
 
 
 class SwordPlusPlus(Ensemble):
@@ -32,11 +34,18 @@ class SwordPlusPlus(Ensemble):
         env: Any,
         largest_step: float | None = None,
         meta_rate: float | None = None,
-        n_experts: int = 6,
-        correction: float = 2.0,
+        n_experts: int | None = None,
+        correction: float | None = None,
     ) -> None:
-        super().__init__(env, TUNED, largest_step, meta_rate, n_experts)
-        self._price = checks.number("correction", correction, least=0) * self.task.lipschitz
+        super().__init__(
+            env,
+            _TUNED,
+            largest_step=largest_step,
+            meta_rate=meta_rate,
+            n_experts=n_experts,
+            correction=correction,
+        )
+        self._price = checks.number("correction", self.settings["correction"], least=0) * self.task.lipschitz
         self._anchors: Floats | None = None
         self._experts: Floats | None = None
         self._losses: Floats | None = None
