@@ -13,7 +13,7 @@ class InputError(ValueError):
 
 
 def plain(text: object) -> str:
-    """Return a user's text on one line, with control characters spelled out so that no terminal obeys them."""
+    """Return a user's text on one line, with control characters spelled out so no terminal obeys them."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
 
 

@@ -52,7 +52,7 @@ def draw(scenario: Scenario, generators: Sequence[np.random.Generator], windows:
     else:
         signal = normal.clip(-NOISE_LIMIT, NOISE_LIMIT, out=normal)
         signal *= scenario.noise
-        signal += scenario.task.expected_signal
+        signal += scenario.mean
         if scenario.is_causal:
             causal = list(np.stack([scenario.forecast(episode) for episode in signal], axis=1))
 

@@ -119,7 +119,7 @@ def _play(
     optimal = min(optimal, suffered)  # Rounding must not make the regret negative.
     out[0], out[1], out[2], out[3] = signal, suffered, optimal, suffered - optimal
     out[4] = shortfall(signal, response, one_sided)
-    return level + (response - signal) / len(x)
+    return float(level + (response - signal) / len(x))
 
 
 @inlined

@@ -44,7 +44,8 @@ class Recorded:
         step_seconds = config.step_seconds or max(PAPER_STEP_SECONDS, recording.period)
         if step_seconds < recording.period * (1 - 1e-9):
             raise InputError(
-                f"step_seconds must be at least the signal's period, {recording.period:g} s; got {step_seconds:g}."
+                f"step_seconds must be at least the signal's period, {recording.period:g} s; "
+                f"got {step_seconds:g}."
             )
         rounds = Rounds.of(recording, step_seconds)
         runs = rounds.unbroken(config.signal_span or (0.0, 1.0))

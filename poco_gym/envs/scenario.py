@@ -29,7 +29,7 @@ class Scenario:
         task: The part that is public.
         fleet: The user's loads, or ``None`` if they are drawn at each reset.
         recorded: The user's signal, or ``None`` if it is synthetic.
-        noise: Each round's standard deviation, for a synthetic signal.
+        mean, noise: Each round's mean and standard deviation, for a synthetic signal.
         forecasts: Forecast and epsilon of every round of a recording, for a causal forecaster.
     """
 
@@ -47,8 +47,8 @@ class Scenario:
         timing = self.recorded or config
         horizon, step_seconds = timing.horizon or paper.horizon, timing.step_seconds or PAPER_STEP_SECONDS
         size = n_loads / PAPER_LOADS * step_seconds / PAPER_STEP_SECONDS
-        mean, self.noise = (size * part for part in paper.signal(horizon))
-        mean.flags.writeable = False
+        self.mean, self.noise = (size * part for part in paper.signal(horizon))
+        self.mean.flags.writeable = False
 
         own_data = bool(fleet or self.recorded)
         self.task = Task(
@@ -61,7 +61,7 @@ class Scenario:
             step_seconds=step_seconds,
             enforce_capacity=own_data if config.enforce_capacity is None else config.enforce_capacity,
             units=Units.of(n_loads, load_kw * step_seconds / 3600, capacity_kwh),
-            expected_signal=None if self.recorded else mean,
+            expected_signal=None if self.recorded else self.mean,
         )
 
         self.forecasts: tuple[Floats, Floats] | None = None
@@ -72,7 +72,7 @@ class Scenario:
             )
             self.forecasts = self._calibrated(forecast * kwh, recorded.signal)
         elif self.is_causal:
-            self.forecast(mean[:2])  # A forecaster that cannot run fails here, not at the first reset.
+            self.forecast(self.mean[:2])  # A forecaster that cannot run fails here, not at the first reset.
 
     @property
     def is_causal(self) -> bool:

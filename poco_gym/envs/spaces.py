@@ -1,7 +1,9 @@
 """The action and observation spaces. The bounds hold for any actions, so nothing is ever clipped."""
 
+from typing import Any
+
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from poco_gym.checks import InputError
 from poco_gym.envs.observation import flatten
@@ -14,7 +16,7 @@ _LARGEST = 1e36  # Well inside float32.
 _FORECAST_ROOM = 10.0  # How far past the largest synthetic signal a causal forecast may go.
 
 
-def action_space(scenario: Scenario) -> Box:
+def action_space(scenario: Scenario) -> Space[Any]:
     """Return the space of one action."""
     return Box(-1.0, 1.0, (scenario.task.n_loads,), np.float32)
 
@@ -25,7 +27,7 @@ def signal_bound(scenario: Scenario) -> float:
     if scenario.recorded:
         bound = np.abs(scenario.recorded.signal).max()
     else:
-        bound = (np.abs(np.asarray(task.expected_signal)) + NOISE_LIMIT * scenario.noise).max()
+        bound = (np.abs(scenario.mean) + NOISE_LIMIT * scenario.noise).max()
     if scenario.forecasts:
         return float(max(bound, np.abs(scenario.forecasts[0]).max()))
     if scenario.is_causal:
@@ -33,7 +35,7 @@ def signal_bound(scenario: Scenario) -> float:
     return float(bound + scenario.config.epsilon / gradient_error_per_signal_error(task.n_loads))
 
 
-def observation_space(scenario: Scenario) -> Box:
+def observation_space(scenario: Scenario) -> Space[Any]:
     """Return the space of one observation."""
     task, config, fleet = scenario.task, scenario.config, scenario.fleet
     dispatch = task.hours * (np.abs([fleet.lower_kw, fleet.upper_kw]).max() if fleet else POWER_KW[1])

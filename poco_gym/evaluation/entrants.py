@@ -12,7 +12,7 @@ from poco_gym.checks import InputError, plain, shown
 from poco_gym.protocols import Agent
 from poco_gym.registry import make_agent
 
-#: A name for ``make_agent``, a function of the environment, or ``{"agent": either, "label": ..., **parameters}``.
+#: A name, a function of the environment, or ``{"agent": either, "label": ..., **parameters}``.
 AgentSpec = str | os.PathLike[str] | Callable[..., Agent] | Mapping[str, Any]
 
 

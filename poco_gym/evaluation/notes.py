@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from poco_gym.envs.config import Config
 from poco_gym.envs.recorded import Recorded
 from poco_gym.envs.scenario import Scenario
 
@@ -12,8 +13,8 @@ def notes_on(scenario: Scenario, episodes: int, statistics: Mapping[str, Mapping
     task = scenario.task
     capacity = "enforced" if task.enforce_capacity else "not enforced"
     notes = [
-        f"{task.problem.capitalize()}: {episodes:,} episode{'s' * (episodes > 1)} of {task.horizon:,} rounds of "
-        f"{task.step_seconds:g} s, {task.n_loads:,} loads, capacity {capacity}."
+        f"{task.problem.capitalize()}: {episodes:,} episode{'s' * (episodes > 1)} of {task.horizon:,} "
+        f"rounds of {task.step_seconds:g} s, {task.n_loads:,} loads, capacity {capacity}."
     ]
     if scenario.recorded:
         notes += _on_recording(scenario, scenario.recorded, episodes)
@@ -24,11 +25,12 @@ def _on_recording(scenario: Scenario, recorded: Recorded, episodes: int) -> list
     recording, given = recorded.recording, scenario.config.signal
     source = f"'{recording.name}' in {given}" if isinstance(given, str) else "given as numbers"
     notes = [
-        f"Signal {source}: {len(recording.values):,} samples, {recording.period:g} s apart, with "
-        f"{len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. One unit is {recorded.scale:.4g} kW. "
+        f"Signal {source}: {len(recording.values):,} samples, {recording.period:g} s apart, "
+        f"with {len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. One unit is {recorded.scale:.4g} kW. "
         f"The windows cover {episodes * recorded.horizon:,} of its {len(recorded.rounds):,} rounds.",
-        *recording.notes,
     ]
+    if recording.notes:
+        notes.append(f"As read: {' '.join(recording.notes)}")
     if not scenario.task.one_sided and (recorded.signal.min() >= 0 or recorded.signal.max() <= 0):
         notes.append(
             "The signal never changes sign, so it drives the loads towards full or empty. If it varies "
@@ -42,6 +44,8 @@ def _on_forecaster(scenario: Scenario, measured: Mapping[str, Any]) -> str:
     error, coverage = measured["forecast_rmse_kw"]["mean"], measured["forecast_coverage"]["mean"]
     if scenario.is_causal:
         how = f"It is causal, and calibrates epsilon on its past errors for {config.coverage:.0%} coverage."
+        if (config.epsilon, config.forecast_error) != (Config.epsilon, Config.forecast_error):
+            how += " The arguments epsilon and forecast_error apply to 'simulated' only, and had no effect."
     else:
         how = f"It peeks: the truth plus {config.forecast_error} error within epsilon {config.epsilon:g}."
     if config.reported_epsilon is not None:

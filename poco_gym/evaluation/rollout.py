@@ -84,10 +84,12 @@ def play(
     signal, forecast, epsilon, response = np.moveaxis(simulator.script, 2, 0)
     error = np.abs(forecast - signal)
     covered = error * gradient_error_per_signal_error(task.n_loads) <= epsilon * (1 + 1e-9)
+    # Each episode along its own row, so that its sums round the same way in a batch of any size.
+    loss, regret, shortfall = (outcomes[:, field].T.copy() for field in (_LOSS, _REGRET, _SHORTFALL))
     metrics = {
-        "loss": outcomes[:, _LOSS].sum(axis=0),
-        "regret": outcomes[:, _REGRET].sum(axis=0),
-        "tracking_rmse_kw": np.sqrt(np.mean(outcomes[:, _SHORTFALL] ** 2, axis=0)) / task.hours,
+        "loss": loss.sum(axis=1),
+        "regret": regret.sum(axis=1),
+        "tracking_rmse_kw": np.sqrt(np.mean(shortfall**2, axis=1)) / task.hours,
         "predictive_share": steps / task.horizon,
         "harmful_rounds": harms.astype(np.int64),
         "forecast_rmse_kw": np.sqrt(np.mean(error**2, axis=1)) / task.hours,

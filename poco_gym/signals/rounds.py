@@ -10,7 +10,7 @@ from poco_gym.signals.recording import Recording
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """Round k holds samples ``first[k]`` up to ``end[k]``, in a stretch that began at sample ``origin[k]``."""
+    """Round k holds samples ``first[k]`` up to ``end[k]``, in a stretch that began at ``origin[k]``."""
 
     first: Ints
     end: Ints
@@ -33,7 +33,8 @@ class Rounds:
     def means(self, samples: Floats) -> Floats:
         """Return the mean of each round's samples."""
         edges = np.column_stack([self.first, self.end]).ravel()
-        return np.add.reduceat(np.append(samples, 0.0), edges)[::2] / (self.end - self.first)
+        sums: Floats = np.add.reduceat(np.append(samples, 0.0), edges)[::2]
+        return sums / (self.end - self.first)
 
     def unbroken(self, span: tuple[float, float]) -> list[range]:
         """Return the runs of consecutive rounds that lie between the two fractions of all rounds."""

@@ -1,0 +1,153 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import IDS, make, paper_loss, rounds, wandering
+
+import poco_gym
+from poco_gym import InputError, make_agent
+from poco_gym.evaluation import comparison
+from poco_gym.evaluation.statistics import relative
+from poco_gym.evaluation.table import with_interval
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_a_row_equals_a_plain_gymnasium_loop_with_its_seed(env_id):
+    options = {"epsilon": 1.0, "reported_epsilon": 0.01, "horizon": 50}
+    env = make(env_id, **options)
+    row = poco_gym.compare("poco", env.task.problem, episodes=3, seed=10, **options).results.iloc[2]
+    agent, ogd, table = make_agent("poco", env), make_agent("ogd", env), []
+    for before, _, reward, info in rounds(env, agent.act, seed=12):
+        was, gap = env.unpack(before), info["signal"] - info["dispatch"].sum()
+        base = ogd.act(before) * was.upper
+        losses = [paper_loss(env.task, was, info["signal"], x) for x in (info["dispatch"], base)]
+        kw = 120 * (max(gap, 0) if env.task.one_sided else gap)
+        table.append(
+            [
+                -reward,
+                info["regret"],
+                kw**2,
+                np.abs(base - info["dispatch"]).max() > 1e-7,
+                losses[0] > losses[1] + 1e-9,
+            ]
+        )
+    loss, regret, squares, steps, harms = np.sum(table, axis=0)
+    assert harms > 0
+    columns = ["seed", "loss", "regret", "tracking_rmse_kw", "predictive_share", "harmful_rounds"]
+    assert row[columns].tolist() == pytest.approx(
+        [12, loss, regret, (squares / 50) ** 0.5, steps / 50, harms]
+    )
+
+
+def test_results_do_not_depend_on_the_batch_size(monkeypatch):
+    whole = poco_gym.compare("poco,adaptive,oracle", episodes=7, horizon=20)
+    monkeypatch.setattr(comparison, "_BATCH_LOADS", 75)
+    split = poco_gym.compare("poco,adaptive,oracle", episodes=7, horizon=20)
+    pd.testing.assert_frame_equal(whole.results, split.results, rtol=1e-9, atol=1e-15)
+    curve, final = split.records["poco"].regret, whole.statistics["poco"]["regret"]
+    assert (curve.mean[-1], curve.ci95[-1]) == pytest.approx((final["mean"], final["ci95"]))
+
+
+def test_intervals_and_paired_differences_agree_with_scipy():
+    result = poco_gym.compare("ogd,omd", episodes=9, horizon=20)
+    ogd, omd = result.results["loss"].to_numpy().reshape(2, 9)
+    own = result.statistics["omd"]
+    for ours, test in (
+        (own["loss"], stats.ttest_1samp(omd, 0)),
+        (own["vs_ogd"]["loss"], stats.ttest_rel(omd, ogd)),
+    ):
+        assert (ours["mean"] - ours["ci95"], ours["mean"] + ours["ci95"]) == pytest.approx(
+            test.confidence_interval()
+        )
+
+
+def test_a_ratios_interval_covers_the_truth_as_often_as_it_claims():
+    rng = np.random.default_rng(0)
+    estimates = [
+        relative(0.9 * size + rng.normal(0, 0.1, 40), size) for size in rng.uniform(1, 9, (1000, 40))
+    ]
+    assert np.mean([abs(one["mean"] - 0.9) < one["ci95"] for one in estimates]) == pytest.approx(
+        0.95, abs=0.02
+    )
+
+
+def test_each_window_of_a_recording_is_played_once():
+    signal = np.repeat([1.0, 2, 3, 9], 5)[:18].tolist()
+    options = {"signal": signal, "signal_scale": 1, "horizon": 5}
+    assert poco_gym.compare("zero", **options).results["tracking_rmse_kw"].tolist() == pytest.approx(
+        [1, 2, 3]
+    )
+    assert len(poco_gym.compare("zero", episodes=2, **options).results) == 2
+    with pytest.raises(InputError, match="episodes may be at most 3"):
+        poco_gym.compare("zero", episodes=4, **options)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"agents": ""}, "empty"),
+        ({"agents": "ogd,ogd"}, "twice"),
+        ({"agents": [3]}, "An agent is a name"),
+        ({"env": "regulate"}, "Allowed: regulation, curtailment"),
+        ({"episodes": 0}, "episodes"),
+        ({"seed": -1}, "seed"),
+        ({"episodes": 10**6, "n_loads": 10**5}, "episodes x horizon x n_loads"),
+    ],
+)
+def test_a_mistake_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        poco_gym.compare(**arguments)
+
+
+def test_a_wrong_name_is_found_before_any_agent_plays():
+    played = []
+    with pytest.raises(InputError, match="pocco"):
+        poco_gym.compare("ogd,pocco", progress=lambda *call: played.append(call))
+    assert not played
+
+
+def test_the_saved_files(tmp_path):
+    hostile = "=1+1 <script>alert(1)</script> $x^$ \x1b[31m"
+    agents = ["ogd", {"agent": "oracle", "label": hostile}]
+    result = poco_gym.compare(agents, signal=wandering(900).tolist(), period=2)
+    result.save(tmp_path / "out")
+    names = {
+        "results.csv",
+        "summary.json",
+        "report.html",
+        "regret.png",
+        "tracking.png",
+        "charge.png",
+        "scores.png",
+    }
+    assert {file.name for file in (tmp_path / "out").iterdir()} == names
+
+    table = pd.read_csv(tmp_path / "out/results.csv", float_precision="round_trip")
+    assert table["agent"][1].startswith("'=1+1 <script>")
+    assert table["loss"].tolist() == result.results["loss"].tolist()
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["format_version"] == 1
+    assert summary["statistics"][hostile]["sees_future"]
+    again = poco_gym.compare(
+        "ogd", summary["config"]["env"], seed=summary["config"]["seed"], **summary["config"]["arguments"]
+    )
+    assert again.results["loss"][0] == table["loss"][0]
+    page = (tmp_path / "out/report.html").read_text()
+    assert "&lt;script&gt;" in page
+    assert not any(text in page for text in ("<script", "\x1b", "http"))
+    assert page.count("data:image/png") == 4
+
+
+@pytest.mark.parametrize(
+    ("mean", "ci95", "text"),
+    [
+        (0.54712, 0.0021, "0.547 ± 0.002"),
+        (1234.5, None, "1234"),
+        (4e-16, 1e-17, "0"),
+        (2.5e-8, 1e-9, "(2.50 ± 0.10)e-8"),
+    ],
+)
+def test_how_an_estimate_reads(mean, ci95, text):
+    assert with_interval({"mean": mean, "ci95": ci95}) == text
