@@ -26,11 +26,11 @@ def pocob_step(
     beta: float = 0.9,
     max_backtracks: int = 100,
 ) -> tuple[Floats, Bools]:
-    """Algorithm 1: shorten the step (6) until the past loss meets the Armijo condition (8).
+    """Algorithm 1: shorten the step (5) until the past loss meets the Armijo condition (7).
 
     ``time_variation`` is Delta, the most that a loss changes from one round to the next, or a function of
     the point for Remark 2's local form. If it is true, no step is ever taken on a strictly convex loss; if
-    it is understated, a step carries no guarantee. The other arguments and the result are as in ``poco_step``.
+    it is understated, a step carries no guarantee. Other arguments and the result are as in ``poco_step``.
     """
     variation = time_variation if callable(time_variation) else lambda _: time_variation
     direction = ogd_step(base, forecast_gradient, zeta, project) - base

@@ -25,7 +25,7 @@ cases: dict[str, dict[str, Any]] = {
 print(
     "| forecaster | error, kW | coverage |",
     *(f"`{name}` |" for name in AGENTS[1:]),
-    "harmful rounds, `poco` / `omd` |",
+    "harmful rounds an episode, `poco` / `omd` |",
 )
 print("|---" * (len(AGENTS) + 3) + "|")
 for title, arguments in cases.items():

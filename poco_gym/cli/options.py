@@ -71,7 +71,7 @@ _ENVIRONMENT_FLAGS: dict[str, Any] = {
 
 
 def with_environment_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give ``command`` a flag for every environment argument. Those that are set reach its ``**arguments``."""
+    """Give ``command`` a flag for every environment argument. Those set reach its ``**arguments``."""
 
     @functools.wraps(command)
     def run(**values: Any) -> None:

@@ -26,7 +26,8 @@ def _on_recording(scenario: Scenario, recorded: Recorded, episodes: int) -> list
     source = f"'{recording.name}' in {given}" if isinstance(given, str) else "given as numbers"
     notes = [
         f"Signal {source}: {len(recording.values):,} samples, {recording.period:g} s apart, "
-        f"with {len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. One unit is {recorded.scale:.4g} kW. "
+        f"with {len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. "
+        f"One unit is {recorded.scale:.4g} kW. "
         f"The windows cover {episodes * recorded.horizon:,} of its {len(recorded.rounds):,} rounds.",
     ]
     if recording.notes:

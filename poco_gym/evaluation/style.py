@@ -15,7 +15,7 @@ _COLOURS = {
     "random": "#c9b8a8",
     "ogd": "#0072b2",
     "ader": "#56b4e9",
-    "sword++": "#17becf",
+    "sword++": "#b39ddb",
     "poco": "#d55e00",
     "pocob": "#e6b800",
     "pocob-certified": "#8c564b",
