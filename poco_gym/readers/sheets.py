@@ -57,4 +57,4 @@ def _notes(parts: dict[str, Recording]) -> list[str]:
         for note in part.notes
         if note not in common
     ]
-    return common + own
+    return [f"Each sheet: {note}" for note in common] + own

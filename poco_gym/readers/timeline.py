@@ -82,7 +82,7 @@ def to_recording(samples: Samples, period: float | None) -> Recording:
     gaps = np.flatnonzero(steps > (1 + JITTER) * step) + 1
     if len(gaps):
         where = samples.place(order[gaps[0]]).lower()
-        notes.append(f"Gaps split it into {len(gaps) + 1:,} stretches; the second starts at {where}.")
+        notes.append(f"Gaps: {len(gaps):,}, the first before {where}.")
     return Recording(
         values=samples.values[order],
         period=seconds,
