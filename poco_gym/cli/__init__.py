@@ -7,6 +7,7 @@ import typer
 
 from poco_gym.checks import InputError
 from poco_gym.cli.compare import compare
+from poco_gym.cli.inspect import inspect
 from poco_gym.cli.reproduce import reproduce
 from poco_gym.cli.sweep import sweep
 from poco_gym.cli.terminal import say
@@ -17,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (compare, reproduce, sweep):
+for _command in (compare, reproduce, inspect, sweep):
     app.command()(_command)
 
 
