@@ -1,0 +1,110 @@
+"""``poco-gym sweep``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from poco_gym import checks
+from poco_gym.adapters.extras import require
+from poco_gym.checks import InputError, plain
+from poco_gym.cli.terminal import print_table, progress_bar, say
+
+if TYPE_CHECKING:
+    from poco_gym.sweeps.driver import Report
+    from poco_gym.sweeps.work import Runner
+
+_MAX_JOBS = 1024
+_MOST_ROWS = 60
+
+
+def sweep(
+    grid: Annotated[Path, typer.Argument(help="The grid, a TOML file.", show_default=False)],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="A new folder, or one to resume; runs/ and the grid's name by default."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(help="Cells at a time on this machine; one a core by default.")
+    ] = None,
+    ray: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, or auto.")
+    ] = None,
+    metric: Annotated[str, typer.Option(help="What to plot: regret, loss or tracking_rmse_kw.")] = "regret",
+) -> None:
+    """Play a grid of agents, settings and training seeds. The same command resumes it."""
+    from poco_gym.sweeps import driver
+    from poco_gym.sweeps.grid import read_grid
+    from poco_gym.sweeps.work import METRICS
+
+    checks.one_of("metric", metric, METRICS)
+    runner, folder, checked = _runner(jobs, ray), out or Path("runs", grid.stem), read_grid(grid)
+    if ray is None and any(cell.agent is None for cell in checked.cells):
+        _need("rl", "stable_baselines3", "torch")
+    try:
+        with progress_bar() as progress:
+            report = driver.run_sweep(
+                checked, folder, runner, metric, progress, lambda line: say(plain(line), stderr=True)
+            )
+    except KeyboardInterrupt:
+        say("Interrupted. The finished cells are saved, and the same command resumes.", stderr=True)
+        raise typer.Exit(130) from None
+    if report.points:
+        _print_means(report)
+        say(f"\nTable: {plain(folder / driver.TABLE)}\nPlot: {plain(folder / driver.FIGURE)}")
+    if report.failures:
+        say(
+            f"Error: {len(report.failures):,} of {len(checked.cells):,} cells failed; see "
+            f"{plain(folder / driver.FAILURES)}. The same command tries them again.",
+            stderr=True,
+        )
+        raise typer.Exit(1)
+
+
+def _runner(jobs: int | None, address: str | None) -> "Runner":
+    if address is None:
+        from poco_gym.sweeps.local import run_locally
+
+        return partial(
+            run_locally, jobs=jobs if jobs is None else checks.whole_number("jobs", jobs, 1, _MAX_JOBS)
+        )
+    if jobs is not None:
+        raise InputError(
+            "--jobs is for this machine's cores; on Ray each of the cluster's CPUs takes a cell."
+        )
+    from poco_gym.sweeps.cluster import head_of, run_on_ray
+
+    head_of(address)
+    _need("ray", "ray")
+    return partial(run_on_ray, address=address)
+
+
+def _need(extra: str, *modules: str) -> None:
+    try:
+        require(extra, *modules)
+    except ModuleNotFoundError as error:
+        raise InputError(str(error)) from None
+
+
+def _print_means(report: "Report") -> None:
+    from poco_gym.evaluation.table import FUTURE_LEGEND, FUTURE_MARK, with_interval
+    from poco_gym.sweeps.work import METRICS
+
+    listed = report.points[:_MOST_ROWS]
+    rows = [
+        [
+            point.label,
+            *("-" if value is None else str(value) for value in point.setting.values()),
+            *map(with_interval, point.means.values()),
+        ]
+        for point in listed
+    ]
+    say("Mean of an episode, with its 95 % interval")
+    print_table(["agent", *listed[0].setting, *METRICS.values()], rows)
+    if len(report.points) > len(listed):
+        say(f"... and {len(report.points) - len(listed):,} more.")
+    if any(point.label.endswith(f" {FUTURE_MARK}") for point in listed):
+        say(f"\n{FUTURE_LEGEND}")
+    if report.mixed_versions:
+        say(f"\nThe cells ran on different versions: {plain('; '.join(report.mixed_versions))}.")

@@ -1,0 +1,73 @@
+"""Running what is left of a sweep, and writing its table and plot."""
+
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from poco_gym import storage
+from poco_gym.evaluation.comparison import Progress
+from poco_gym.evaluation.style import png_bytes
+from poco_gym.sweeps.figure import sweep_figure
+from poco_gym.sweeps.folder import SweepFolder, open_folder
+from poco_gym.sweeps.grid import Grid
+from poco_gym.sweeps.summary import Point, points, tidy_table
+from poco_gym.sweeps.work import Runner
+
+TABLE, FIGURE, FAILURES = "results.csv", "sweep.png", "failures.csv"
+
+
+class Report(NamedTuple):
+    """How a sweep stands. ``failures`` has the reason for each failed cell, by its name."""
+
+    points: list[Point]
+    failures: dict[str, str]
+    mixed_versions: list[str]
+
+
+def run_sweep(
+    grid: Grid, out: Path, runner: Runner, metric: str, progress: Progress, tell: Callable[[str], None]
+) -> Report:
+    """Run every cell that ``out`` lacks. Only this process writes there, each cell as soon as it ends."""
+    with open_folder(out, grid) as folder:
+        total, failures = len(grid.cells), {}
+        waiting = [cell for cell in grid.cells if cell.name not in folder.finished]
+        tell(f"Cells: {total:,} in all, {total - len(waiting):,} finished before, {len(waiting):,} to run.")
+        if waiting:
+            progress("starting", 1 - len(waiting) / total)
+            with closing(runner(waiting, grid.inputs)) as outcomes:
+                for cell, outcome in outcomes:
+                    if isinstance(outcome, str):
+                        failures[cell.name] = outcome
+                        tell(f"Failed: {cell}: {outcome}")
+                    else:
+                        folder.save(cell, outcome)
+                    progress(str(cell), (len(folder.finished) + len(failures)) / total)
+        report = Report(points(grid.cells, folder.finished), failures, _mixed_versions(folder))
+        _write(folder, grid, report, metric)
+        return report
+
+
+def _mixed_versions(folder: SweepFolder) -> list[str]:
+    seen: dict[str, set[str]] = {}
+    for done in folder.finished.values():
+        for package, version in done.versions.items():
+            seen.setdefault(package, set()).add(version)
+    return [f"{package} {' and '.join(sorted(found))}" for package, found in seen.items() if len(found) > 1]
+
+
+def _write(folder: SweepFolder, grid: Grid, report: Report, metric: str) -> None:
+    files = {}
+    if report.points:
+        files[TABLE] = storage.csv_bytes(tidy_table(grid.cells, folder.finished))
+        files[FIGURE] = png_bytes(sweep_figure(report.points, metric))
+    if report.failures:
+        failed = [(c.name, str(c), report.failures[c.name]) for c in grid.cells if c.name in report.failures]
+        files[FAILURES] = storage.csv_bytes(pd.DataFrame(failed, columns=["cell", "description", "reason"]))
+    for name in (TABLE, FIGURE, FAILURES):
+        if name in files:
+            storage.write_atomically(folder.path / name, files[name])
+        else:
+            (folder.path / name).unlink(missing_ok=True)

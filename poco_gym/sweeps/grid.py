@@ -1,0 +1,177 @@
+"""From a grid file to its cells, with every mistake found before any work is done."""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from poco_gym import checks, limits
+from poco_gym.checks import InputError, shown
+from poco_gym.envs.config import Config
+from poco_gym.envs.problems import PROBLEMS
+from poco_gym.envs.single import DispatchEnv
+from poco_gym.evaluation.comparison import DEFAULT_EPISODES
+from poco_gym.evaluation.entrants import Entrant
+from poco_gym.loading import check_keywords, load
+from poco_gym.readers.source import naming
+from poco_gym.registry import AGENTS
+from poco_gym.sweeps.cells import TRAINING_KEYS, Cell, spelled, training_keywords, training_plan
+from poco_gym.sweeps.grid_file import read_toml
+from poco_gym.sweeps.inputs import FILE_ARGUMENTS, Inputs
+
+MAX_CELLS = 10_000
+#: Cells x episodes: the rows of the table.
+MAX_ROWS = 10_000_000
+_KEYS = ("env", "episodes", "seed", "agents", "arguments", "recordings", "training")
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A checked grid: the file's ``content``, its cells in order, and the files that they name."""
+
+    content: Table
+    cells: list[Cell]
+    inputs: Inputs
+
+
+class _Player(NamedTuple):
+    label: str
+    agent: str | None
+    parameters: Table
+
+
+def read_grid(file: Path) -> Grid:
+    """Read and check a grid, and load the files that it names."""
+    with naming(file):
+        content = read_toml(file.expanduser())
+        inputs = Inputs(file.expanduser().parent)
+        cells = _cells(content, inputs)
+        for cell in cells:
+            inputs.of(cell)
+        return Grid(content, cells, inputs)
+
+
+def _cells(content: Table, inputs: Inputs) -> list[Cell]:
+    for key in content:
+        checks.one_of("key", key, _KEYS)
+    episodes = content.get("episodes")
+    if episodes is not None:
+        checks.whole_number("episodes", episodes, 1, limits.MAX_EPISODES)
+    seed = checks.whole_number("seed", content.get("seed", 0), 0, limits.MAX_SEED)
+    problems = [checks.one_of("env", env, PROBLEMS) for env in _axis("env", content.get("env", "regulation"))]
+    arguments = content.get("arguments", {})
+    if not isinstance(arguments, dict):
+        raise InputError("arguments must be one table, under the heading [arguments].")
+    settings = [arguments | recording for recording in _tables(content, "recordings") or [{}]]
+    agents, training = _tables(content, "agents", short_for="agent"), _tables(content, "training")
+
+    count = len(problems) * sum(map(_size, settings)) * sum(map(_size, agents + training))
+    if not count:
+        raise InputError(
+            'Nothing would be played. Add agents = ["ogd", "poco"] at the top, or a [[training]].'
+        )
+    if count > MAX_CELLS:
+        raise InputError(f"The grid has {count:,} cells; the limit is {MAX_CELLS:,}. Split it.")
+    limits.check_product(MAX_ROWS, cells=count, episodes=episodes or DEFAULT_EPISODES)
+
+    choices = [_checked_setting(choice) for setting in settings for choice in _choices(setting)]
+    probe = DispatchEnv(problems[0])
+    players = [_agent(entry, choice, probe, inputs) for entry in agents for choice in _choices(entry)]
+    players += [_learner(entry, choice, problems[0]) for entry in training for choice in _choices(entry)]
+    cells = [
+        Cell(env, choice, *player, episodes, seed, held_out=bool(training) and "signal" in choice)
+        for env, choice, player in itertools.product(problems, choices, players)
+    ]
+    for names in ([cell.name for cell in cells], [str(cell) for cell in cells]):
+        name, times = Counter(names).most_common(1)[0]
+        if times > 1:
+            raise InputError(f"{cells[names.index(name)]} is listed twice. List it once, or give it a label.")
+    return cells
+
+
+def _tables(content: Table, key: str, short_for: str | None = None) -> list[Table]:
+    """Return the entries under ``key``. A bare text stands for a table with just ``short_for``."""
+    entries = content.get(key, [])
+    tables = []
+    for entry in entries if isinstance(entries, list) else [entries]:
+        table = {short_for: entry} if short_for and isinstance(entry, str) else entry
+        if not isinstance(table, dict):
+            raise InputError(f"Each entry of {key} must be a table under [[{key}]]; got {shown(entry)}.")
+        tables.append(table)
+    return tables
+
+
+def _axis(key: str, value: Any) -> list[Any]:
+    if value == []:
+        raise InputError(f"{key} is an empty list. Give it a value, or leave it out.")
+    if not isinstance(value, list) or (key == "signal_span" and not isinstance(value[0], list)):
+        return [value]
+    return value
+
+
+def _size(table: Table) -> int:
+    for key in table.keys() & ({*_KEYS} - {"seed"}):
+        raise InputError(
+            f"{key} stands under a heading. Move it to the top of the file, above every [heading]."
+        )
+    return math.prod(len(_axis(key, value)) for key, value in table.items())
+
+
+def _choices(table: Table) -> list[Table]:
+    axes = [_axis(key, value) for key, value in table.items()]
+    return [dict(zip(table, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def _checked_setting(arguments: Table) -> Table:
+    for name in FILE_ARGUMENTS:
+        if not isinstance(arguments.get(name, ""), str):
+            raise InputError(f"In a grid, {name} must be the path of a file; got {shown(arguments[name])}.")
+    forecaster = Config.of(arguments).forecaster
+    if isinstance(forecaster, str) and ":" in forecaster:
+        load(forecaster, "forecaster")
+    return arguments
+
+
+def _agent(entry: Table, parameters: Table, probe: DispatchEnv, inputs: Inputs) -> _Player:
+    name, label = parameters.pop("agent", None), parameters.pop("label", None)
+    if not isinstance(name, str):
+        raise InputError(f'Each table in agents needs a name, such as agent = "poco"; got {shown(entry)}.')
+    player = _Player(_label(name, label, entry, parameters), name, parameters)
+    if name in AGENTS:
+        Entrant(player.label, name, parameters).build(probe)
+    elif inputs.is_run_folder(name):
+        for key in parameters:
+            checks.one_of("parameter of a saved policy", key, ())
+    elif ":" in name:  # It is not built here: it may be slow to start, or fit only the grid's own settings.
+        check_keywords(load(name, "agent"), parameters, f"parameter of {name}", skip=1)
+    else:
+        checks.one_of("agent", name, AGENTS, "module:Class, or a run folder's path from the grid file")
+    return player
+
+
+def _learner(entry: Table, parameters: Table, env: str) -> _Player:
+    label = parameters.pop("label", None)
+    for key in parameters:
+        checks.one_of("key of training", key, TRAINING_KEYS, "label")
+    training_plan(env, parameters, {})
+    keywords = training_keywords(parameters)
+    # Seeds share a label, since they are samples of one learner.
+    named = {key: value for key, value in parameters.items() if key not in ("algorithm", "seed")}
+    resolved = {key: keywords[key] for key in ("algorithm", "seed")}
+    return _Player(
+        _label(f"trained {keywords['algorithm']}", label, entry, named), None, parameters | resolved
+    )
+
+
+def _label(name: str, label: Any, entry: Table, parameters: Table) -> str:
+    """Return the name with its parameters, or the user's label with those that vary."""
+    if label is not None:
+        if not (isinstance(label, str) and label) or isinstance(entry["label"], list):
+            raise InputError(f"label must be one text; got {shown(entry['label'])}.")
+        varied = {key for key, value in entry.items() if len(_axis(key, value)) > 1}
+        name = f"{label} {name}" if varied & {"agent", "algorithm"} else label
+        parameters = {key: value for key, value in parameters.items() if key in varied}
+    return f"{name}({spelled(dict(sorted(parameters.items())))})" if parameters else name

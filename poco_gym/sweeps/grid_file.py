@@ -1,0 +1,59 @@
+"""Reading a grid's TOML, however it was saved."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from poco_gym.checks import InputError
+from poco_gym.readers.decoding import decode
+from poco_gym.readers.options import Spelling
+from poco_gym.readers.source import load
+
+MAX_GRID_BYTES = 1_000_000
+_MAX_DEPTH = 10
+_HINTS = {
+    "\\": "Write a Windows path in single quotes, or with forward slashes.",
+    "\N{LEFT DOUBLE QUOTATION MARK}": "Use straight quotes.",
+    "\N{NO-BREAK SPACE}": "That line has a no-break space; use a plain one.",
+}
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """Return the file's content, which holds nothing that JSON could not."""
+    if file.is_file() and file.stat().st_size > MAX_GRID_BYTES:
+        raise InputError(f"A grid may have at most {MAX_GRID_BYTES:,} bytes. Is this the right file?")
+    data = load(file)
+    try:
+        text = decode(data, Spelling(), [])
+    except InputError:
+        raise InputError("It is not text, or it is damaged. Save the grid as UTF-8.") from None
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"It is not valid TOML: {error}. {_hint(text, str(error))}".rstrip()) from None
+    for key, value in content.items():
+        _check_plain(key, value)
+    return content
+
+
+def _hint(text: str, problem: str) -> str:
+    for number, line in enumerate(text.split("\n"), 1):
+        if f"line {number}," in problem:
+            return next((hint for sign, hint in _HINTS.items() if sign in line), "")
+    return ""
+
+
+def _check_plain(key: str, value: Any, depth: int = 0) -> None:
+    if depth > _MAX_DEPTH:
+        raise InputError(f"{key} is nested more than {_MAX_DEPTH} deep.")
+    if isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else ((key, item) for item in value):
+            _check_plain(name, item, depth + 1)
+        return
+    try:
+        json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{key} must be a finite number, true, false or text in quotes; got {value}."
+        ) from None

@@ -1,0 +1,87 @@
+"""What a worker does with a cell. It is the same code on the local cores and on Ray."""
+
+import math
+import sys
+import tempfile
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from poco_gym import storage
+from poco_gym.checks import InputError
+from poco_gym.evaluation.comparison import compare
+from poco_gym.learning.training import train
+from poco_gym.sweeps.cells import Cell, training_keywords, training_plan
+from poco_gym.sweeps.inputs import FILE_ARGUMENTS, Inputs, Parcel
+
+#: The results that are summarised, with their titles.
+METRICS = {"loss": "loss", "regret": "regret", "tracking_rmse_kw": "tracking kW"}
+#: Threaded sums round by how they are split, so equal numbers need the same count of threads everywhere.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+@dataclass(frozen=True)
+class Done:
+    """A finished cell: the columns of its results, and the files of its run folder if it trained."""
+
+    results: dict[str, list[Any]]
+    versions: dict[str, str]
+    run: dict[str, bytes] = field(default_factory=dict)
+
+
+#: A cell's result, or why it failed.
+Outcome = Done | str
+Outcomes = Generator[tuple[Cell, Outcome], None, None]
+#: Runs cells somewhere, and yields each as it ends. Closing the generator stops the work.
+Runner = Callable[[Sequence[Cell], Inputs], Outcomes]
+
+
+def checked_results(results: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Return a cell's columns if they can be stored and summarised. It raises otherwise."""
+    if {len(column) for column in results.values()} != {len(results["sees_future"]) or None}:
+        raise ValueError("its columns are empty or differ in length")
+    for name in METRICS:
+        if not all(map(math.isfinite, results[name])):
+            raise ValueError(f"{name} is not finite")
+    storage.json_bytes(results)  # So that the cell fails, and not the driver that saves it.
+    return results
+
+
+def run_cell(cell: Cell, *parcels: Parcel) -> Outcome:
+    """Run a cell in a temporary folder, which is all the disk that it uses."""
+    with tempfile.TemporaryDirectory(prefix="poco-gym-", ignore_cleanup_errors=True) as scratch:
+        paths = {parcel.name: str(parcel.unpack(Path(scratch, f"{n}_"))) for n, parcel in enumerate(parcels)}
+        # Last, so that a module which this machine has is used where it lies, beside any files of its own.
+        modules = [paths[parcel.name] for parcel in parcels if parcel.kind == "module"]
+        sys.path += modules
+        try:
+            return _run(cell, paths, Path(scratch, "run"))
+        except (Exception, SystemExit) as error:
+            message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            for name, path in paths.items():
+                message = message.replace(path, name)
+            return message
+        finally:
+            sys.path[:] = [entry for entry in sys.path if entry not in modules]
+
+
+def _run(cell: Cell, paths: dict[str, str], run: Path) -> Done:
+    arguments: dict[str, Any] = {
+        name: paths[value] if name in FILE_ARGUMENTS else value for name, value in cell.arguments.items()
+    }
+    if cell.agent is None:
+        arguments = train(cell.env, out=run, **training_keywords(cell.parameters), **arguments).held_out
+        agent = {"agent": str(run)}
+    else:
+        agent = {"agent": paths.get(cell.agent, cell.agent), **cell.parameters}
+        if cell.held_out:
+            arguments = training_plan(cell.env, {}, arguments).held_out
+    table = compare(
+        [agent | {"label": cell.label}], cell.env, episodes=cell.episodes, seed=cell.seed, **arguments
+    ).results
+    results = {str(name): column.tolist() for name, column in table.drop(columns="agent").items()}
+    files = {file.name: file.read_bytes() for file in sorted(run.glob("*"))}
+    return Done(checked_results(results), storage.package_versions(), files)
