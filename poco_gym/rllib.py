@@ -1,0 +1,8 @@
+"""A Ray for RLlib that stays on this machine. This needs the ``rllib`` extra."""
+
+from poco_gym.adapters.extras import require
+from poco_gym.adapters.private_ray import local_ray
+
+require("rllib", "ray", "tree", "torch")
+
+__all__ = ["local_ray"]
