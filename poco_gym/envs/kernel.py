@@ -42,13 +42,15 @@ def first_bad_row(actions: Floats | Floats32, played: Ints, horizon: int) -> int
 
 @compiled_in_place
 def advance(
+    first: int,
+    stop: int,
+    scratch: Floats,
     actions: Floats | Floats32,
     loads: Floats,
     script: Floats,
     bias: Floats,
     played: Ints,
     levels: Floats,
-    scratch: Floats,
     constants: Constants,
     scales: Scales,
     play: bool,
@@ -59,15 +61,16 @@ def advance(
     """Play a round of each unfinished episode if ``play``, then observe every episode.
 
     Args:
+        first, stop: The range of episodes to work on.
+        scratch: Working space, whose last row stays zero.
         actions, loads, script: By episode; the constants above name the other axes.
         bias: The forecast gradient's own error by episode, round and load, or an empty array.
         played: Rounds played in each episode.
         levels: The level that each episode's next minimiser is expected to have under a zero signal.
-        scratch: Working space, whose last row stays zero.
         obs, dispatch, outcome: The outputs.
     """
     horizon = script.shape[1]
-    for row in range(len(played)):
+    for row in range(first, stop):
         t = played[row]
         if play and t < horizon:
             levels[row] = _play(

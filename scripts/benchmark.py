@@ -1,0 +1,131 @@
+"""Measure speed as ratios within one run. Each pair of jobs alternates, and the median ratio is printed.
+
+Our side always includes exact regret and resets. It needs the dev extra, for CVXPY and ECOS.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import gymnasium as gym
+import numpy as np
+
+import poco_gym
+
+REGULATION, CURTAILMENT = "POCO-Regulation-v0", "POCO-Curtailment-v0"
+Job = Callable[[], int]  # Does some work, and returns how many rounds that was.
+
+
+def seconds_a_round(job: Job) -> float:
+    started = time.perf_counter()
+    rounds = job()
+    return (time.perf_counter() - started) / rounds
+
+
+def race(title: str, ours: Job, theirs: Job, repeats: int = 15, scale: float = 1.0) -> None:
+    """Print how many times as long ``theirs`` takes as ``ours``."""
+    ours(), theirs()
+    times = np.array([[seconds_a_round(ours), seconds_a_round(theirs)] for _ in range(repeats)])
+    low, ratio, high = np.percentile(scale * times[:, 1] / times[:, 0], [25, 50, 75])
+    each = " and ".join(f"{1e6 * median:.3g}" for median in np.median(times, axis=0))
+    print(f"{title:62} {ratio:8.2f}x  (quartiles {low:.2f} to {high:.2f}; {each} µs a round)")
+
+
+def single(env_id: str) -> Job:
+    env = gym.make(env_id)
+    env.reset(seed=0)
+    actions = [env.action_space.sample() for _ in range(6000)]
+
+    def job() -> int:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return len(actions)
+
+    return job
+
+
+def vector(env_id: str, steps: int = 242) -> Job:
+    env = gym.make_vec(env_id, 1024, vectorization_mode="vector_entry_point")
+    env.reset(seed=0)
+    actions = [env.action_space.sample() for _ in range(32)]
+
+    def job() -> int:
+        for step in range(steps):
+            env.step(actions[step % len(actions)])
+        return steps * env.num_envs
+
+    return job
+
+
+def writing_observations() -> Job:
+    """The floor for any implementation: filling a new batch of observations."""
+    batch = gym.make_vec(REGULATION, 1024).reset(seed=0)[0]
+    return lambda: sum(len(batch.copy()) for _ in range(242))
+
+
+def evaluation(agent: str = "poco", episodes: int = 100, horizon: int = 120, **arguments: Any) -> Job:
+    return lambda: (
+        horizon * len(poco_gym.compare(agent, episodes=episodes, horizon=horizon, **arguments).results)
+    )
+
+
+def solver_loop() -> Job:
+    """The paper's method at its best: one ECOS solve a round, of a problem that CVXPY compiles only once."""
+    env: Any = gym.make(REGULATION).unwrapped
+    fleet = env.unpack(env.reset(seed=0)[0])
+    x, signal, offset = cp.Variable(25), cp.Parameter(), cp.Parameter(25)
+    cost = cp.square(signal - cp.sum(x)) + env.task.sigma * cp.sum_squares(offset + x)
+    problem: Any = cp.Problem(cp.Minimize(cost), [x >= fleet.lower, x <= fleet.upper])
+
+    def job() -> int:
+        offset.value = np.zeros(25)
+        for asked in env.future_signal[0]:
+            signal.value = asked
+            problem.solve(solver=cp.ECOS)
+            offset.value = offset.value + x.value
+        return int(env.task.horizon)
+
+    return job
+
+
+def command(title: str, *words: str) -> None:
+    """Print the time and peak memory of ``poco-gym compare`` in a process of its own."""
+    # A child's peak starts at its parent's size, so a small process in between does the measuring.
+    measure = (
+        "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, capture_output=True); "
+    )
+    measure += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        run = [sys.executable, "-m", "poco_gym", "compare", "--out", folder, *words]
+        peak = int(subprocess.check_output([sys.executable, "-c", measure, *run]))
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    print(f"{title:62} {time.perf_counter() - started:8.1f} s, {megabytes:.0f} MB")
+
+
+print(f"Speed as a multiple of the other's (OMP_NUM_THREADS={os.environ.get('OMP_NUM_THREADS', 'unset')})")
+for ours in (REGULATION, CURTAILMENT):
+    race(f"{ours} against Pendulum-v1", single(ours), single("Pendulum-v1"))
+    race(f"1,024 {ours} against vector CartPole-v1", vector(ours), vector("CartPole-v1"), repeats=41)
+race("1,024 environments against only writing their observations", vector(REGULATION), writing_observations())
+race("poco on 2,048 episodes against CVXPY and ECOS", evaluation(episodes=2048), solver_loop())
+
+print("\nTime for ten times the work, as a multiple")
+race("250 loads against 25", evaluation(), evaluation(n_loads=250), 5)
+race("2,500 loads against 250", evaluation(n_loads=250), evaluation(n_loads=2500), 5)
+race("1,200 rounds against 120", evaluation(), evaluation(horizon=1200), 5, scale=10)
+race("1,000 episodes against 100", evaluation(), evaluation(episodes=1000), 5, scale=10)
+
+print("\nBudgets")
+planner = poco_gym.compare("mpc", episodes=10).statistics["mpc"]["decision_seconds"]["mean"]
+print(f"{'one decision of mpc':62} {1e3 * planner:8.2f} ms")
+command("compiling what is left", "--episodes", "2")
+command("the default comparison")
+command("the same with 10,000 episodes", "--episodes", "10000")
