@@ -58,11 +58,12 @@ class OMD(BaseAgent):
 
 
 class AdaptiveOMD(OMD):
-    """OMD whose step shrinks as its hints prove wrong: R / (sqrt(E_t-1) + sqrt(E_t-2)).
+    """OMD whose step shrinks as hint and revealed gradient differ: R / (sqrt(E_t-1) + sqrt(E_t-2)).
 
     E_t sums the squared differences between hint and gradient so far, and R is the feasible set's diameter
     over sqrt 2. The source caps the step at R, which depends on the units and is unstable in ours, so the
-    cap here is ``eta``, by default 1/L.
+    cap here is ``eta``, by default 1/L. The hint is taken at the anchor and the gradient at the point
+    played, so the step shrinks even under a perfect forecast.
     """
 
     def __init__(self, env: Any, eta: float | None = None) -> None:

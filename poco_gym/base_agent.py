@@ -26,6 +26,7 @@ class BaseAgent(ABC):
     Attributes:
         task: The problem's public constants.
         predictive_step: Set by ``decide`` in agents that step along the forecast, so that it can be audited.
+        caveat: A sentence that must stand beside this agent's results, if there is one.
     """
 
     batched = True
@@ -34,6 +35,7 @@ class BaseAgent(ABC):
     def __init__(self, env: Any) -> None:
         self.task = task_of(env)
         self.predictive_step: PredictiveStep | None = None
+        self.caveat = ""
         self._rows = 0
 
     @abstractmethod

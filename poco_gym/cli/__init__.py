@@ -1,11 +1,12 @@
 """The ``poco-gym`` command."""
 
 import sys
+import warnings
 from pathlib import Path
 
 import typer
 
-from poco_gym.checks import InputError
+from poco_gym.checks import InputError, plain
 from poco_gym.cli.compare import compare
 from poco_gym.cli.inspect import inspect
 from poco_gym.cli.reproduce import reproduce
@@ -30,6 +31,7 @@ def _find_users_modules() -> None:
 
 def main() -> None:
     """Run the command line. A mistake ends in one message and a non-zero status."""
+    warnings.formatwarning = lambda message, *_: f"Warning: {plain(message)}\n"
     try:
         app(prog_name="poco-gym")
     except (InputError, OSError) as error:

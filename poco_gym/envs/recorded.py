@@ -20,7 +20,7 @@ class Recorded:
 
     Attributes:
         scale: kW for one unit of the file, after subtracting ``offset``.
-        peak: The file's largest magnitude, after subtracting ``offset``.
+        reach: The magnitude that 99 % of the samples keep within: the signal's range, without outliers.
         signal: Each round's signal, in kWh a round.
         starts: The first round of every possible episode.
         windows: The first round of each non-overlapping episode.
@@ -32,7 +32,7 @@ class Recorded:
     horizon: int
     offset: float
     scale: float
-    peak: float
+    reach: float
     signal: Floats
     starts: Ints
     windows: Ints
@@ -61,6 +61,7 @@ class Recorded:
         samples = recording.values - config.signal_offset
         peak = float(np.abs(samples).max()) or 1.0
         scale = config.signal_scale or 0.5 * fleet_kw / peak
+        reach = float(np.quantile(np.abs(samples), 0.99)) or peak
         signal = rounds.means(samples) * (scale * step_seconds / 3600)
         starts, windows = (window_starts(runs, horizon, stride) for stride in (1, horizon))
         return cls(
@@ -70,7 +71,7 @@ class Recorded:
             horizon,
             config.signal_offset,
             scale,
-            peak,
+            reach,
             signal,
             starts,
             windows,

@@ -105,6 +105,7 @@ def _evaluate(
     curve, seconds, parts, traces = RunningCurve(horizon), np.zeros(horizon), [], []
     env: DispatchEnv | DispatchVectorEnv | None = None
     agent: Agent
+    caveat = ""
     for start in range(0, len(seeds), size):
         episodes = np.arange(start, min(start + size, len(seeds)))
         if env is None or env.simulator.size != len(episodes):
@@ -119,6 +120,7 @@ def _evaluate(
             rollout = play(agent, env.simulator, seeds[episodes], windows, start == 0, on_round)
         if score.is_scored(scenario):
             rollout.metrics.update(score.score_windows(scenario, episodes.tolist(), rollout.response))
+        caveat = getattr(agent, "caveat", "") or caveat
         parts.append(rollout.metrics)
         traces += [rollout.trace] if rollout.trace else []
         curve.add(np.cumsum(rollout.regret, axis=0))
@@ -131,4 +133,5 @@ def _evaluate(
         regret=curve,
         decision_seconds=estimate(seconds),
         trace=traces[0],
+        caveat=caveat,
     )

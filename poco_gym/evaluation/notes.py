@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from poco_gym.envs.config import Config
 from poco_gym.envs.recorded import Recorded
 from poco_gym.envs.scenario import Scenario
@@ -32,6 +34,10 @@ def _on_recording(scenario: Scenario, recorded: Recorded, episodes: int) -> list
     ]
     if recording.notes:
         notes.append(f"As read: {' '.join(recording.notes)}")
+    if scenario.forecaster == "column" and recording.forecast is not None:
+        empty = np.sum(recorded.rounds.means(np.isfinite(recording.forecast) * 1.0) == 0)
+        if empty:
+            notes.append(f"Rounds with no forecast in the column, which use the latest sample: {empty:,}.")
     if not scenario.task.one_sided and (recorded.signal.min() >= 0 or recorded.signal.max() <= 0):
         notes.append(
             "The signal never changes sign, so it drives the loads towards full or empty. If it varies "

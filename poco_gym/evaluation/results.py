@@ -29,6 +29,7 @@ class Record:
     regret: RunningCurve
     decision_seconds: Estimate
     trace: Trace
+    caveat: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,8 @@ class Comparison:
                 "arguments": self.scenario.describe(),
             },
             "versions": storage.package_versions(),
-            "notes": notes_on(self.scenario, len(self.seeds), self.statistics),
+            "notes": notes_on(self.scenario, len(self.seeds), self.statistics)
+            + [record.caveat for record in self.records.values() if record.caveat],
             "statistics": self.statistics,
         }
 

@@ -83,7 +83,10 @@ def play(
 
     signal, forecast, epsilon, response = np.moveaxis(simulator.script, 2, 0)
     error = np.abs(forecast - signal)
-    covered = error * gradient_error_per_signal_error(task.n_loads) <= epsilon * (1 + 1e-9)
+    gradient_error = error * gradient_error_per_signal_error(task.n_loads)
+    if simulator.scenario.is_isotropic:
+        gradient_error[:] = simulator.scenario.config.epsilon
+    covered = gradient_error <= epsilon * (1 + 1e-9)
     # Each episode along its own row, so that its sums round the same way in a batch of any size.
     loss, regret, shortfall = (outcomes[:, field].T.copy() for field in (_LOSS, _REGRET, _SHORTFALL))
     metrics = {

@@ -73,8 +73,8 @@ def score_windows(scenario: Scenario, windows: list[int], responses: Floats) -> 
     for first, response in zip(recorded.windows[windows], responses, strict=True):
         last_sample = recorded.rounds.end[first + task.horizon - 1] - 1
         at = np.minimum(recorded.rounds.first[first] + samples, last_sample)
-        signal = (recorded.recording.values[at] - recorded.offset) / recorded.peak
-        parts.append(performance(signal, response[rounds] / (task.hours * recorded.scale * recorded.peak)))
+        signal = (recorded.recording.values[at] - recorded.offset) / recorded.reach
+        parts.append(performance(signal, response[rounds] / (task.hours * recorded.scale * recorded.reach)))
     columns = dict(zip((f"pjm_{name}" for name in Score._fields), np.transpose(parts), strict=True))
     score = np.mean(parts, axis=1)
     return {"pjm_score": score, **columns, "pjm_pass": (score >= PASS_MARK).astype(np.int64)}

@@ -69,9 +69,6 @@ def plan(
     start = np.concatenate([loads.charge - half, np.zeros(n_blocks * n_loads)]) / unit
     asked = (signal + drift.sum()) / unit
 
-    solver = piqp.SparseSolver()
-    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = tolerance
-    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tolerance
     constraints = (
         {
             "A": matrices.dynamics,
@@ -83,11 +80,19 @@ def plan(
         if one_sided
         else {"A": matrices.equalities, "b": np.concatenate([start, asked])}
     )
-    solver.setup(matrices.cost, np.zeros(len(low)), x_l=low / unit, x_u=high / unit, **constraints)
-    if (status := solver.solve()) != piqp.PIQP_SOLVED:
-        raise PlanningError(f"The plan for {n_loads} loads over {sum(blocks)} rounds failed: {status.name}.")
-    dispatch: Floats = solver.result.x[moves].reshape(n_blocks, n_loads) * unit - drift
-    return dispatch
+    for careful in (False, True):
+        solver = piqp.SparseSolver()
+        solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = tolerance
+        solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tolerance
+        # A one-way load at its limit leaves the program no interior, which needs these slower settings.
+        solver.settings.preconditioner_scale_cost = solver.settings.iterative_refinement_always_enabled = (
+            careful
+        )
+        solver.setup(matrices.cost, np.zeros(len(low)), x_l=low / unit, x_u=high / unit, **constraints)
+        if (status := solver.solve()) == piqp.PIQP_SOLVED:
+            dispatch: Floats = solver.result.x[moves].reshape(n_blocks, n_loads) * unit - drift
+            return dispatch
+    raise PlanningError(f"The plan for {n_loads} loads over {sum(blocks)} rounds failed: {status.name}.")
 
 
 def _fullest(loads: Loads, matrices: _Matrices) -> Floats:

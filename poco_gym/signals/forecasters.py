@@ -44,8 +44,12 @@ def forecast_rounds(
     if forecaster == "column":
         if recording.forecast is None:
             raise InputError("The forecaster 'column' needs a recorded signal and a forecast_column.")
-        given = rounds.means(recording.forecast)
-        return np.where(np.isnan(given), latest, given) - offset
+        sums, shares = (
+            rounds.means(np.nan_to_num(recording.forecast)),
+            rounds.means(np.isfinite(recording.forecast) * 1.0),
+        )
+        given: Floats = np.divide(sums, shares, out=latest, where=shares > 0)
+        return given - offset
     return _ask(forecaster, samples, rounds) - offset
 
 

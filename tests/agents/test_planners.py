@@ -47,3 +47,29 @@ def test_the_ceiling_says_when_it_is_not_proven():
 def test_a_plan_past_the_limit_is_refused():
     with pytest.raises(InputError, match="horizon x n_loads may be at most 1,000,000"):
         make_agent("clairvoyant", make(n_loads=100_000))
+
+
+def test_results_carry_the_ceilings_caveat():
+    with pytest.warns(UserWarning, match="not a proven ceiling"):
+        result = poco_gym.compare(
+            "clairvoyant", "curtailment", episodes=1, horizon=600, enforce_capacity=True
+        )
+    assert "not a proven ceiling" in result.summary["notes"][-1]
+
+
+def test_the_ceiling_holds_where_alpha_magnifies_rounding():
+    loss = mean_of(
+        "loss", "clairvoyant,mpc", alpha=1.1, step_seconds=3600, n_loads=3, horizon=240, episodes=1
+    )
+    assert loss["clairvoyant"] <= loss["mpc"]
+
+
+def test_one_way_loads_at_their_limits_can_be_planned(real_data):
+    names = "lower_kw", "upper_kw", "capacity_kwh", "charge_kwh"
+    fleet = [
+        dict(zip(names, load, strict=True)) for load in [(-5, 5, 13.5, 13.5), (-2, 0, 8, 8), (0, 7, 60, 60)]
+    ]
+    loss = mean_of(
+        "loss", "clairvoyant,mpc", signal=real_data / "pjm-regd-2020-07-17.mat", period=2, fleet=fleet
+    )
+    assert loss["clairvoyant"] <= loss["mpc"]

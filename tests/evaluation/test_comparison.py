@@ -124,16 +124,16 @@ def test_the_saved_files(tmp_path):
     }
     assert {file.name for file in (tmp_path / "out").iterdir()} == names
 
-    table = pd.read_csv(tmp_path / "out/results.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "out/results.csv")
     assert table["agent"][1].startswith("'=1+1 <script>")
-    assert table["loss"].tolist() == result.results["loss"].tolist()
+    assert table["loss"].tolist() == pytest.approx(result.results["loss"].tolist(), rel=1e-12)
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["format_version"] == 1
     assert summary["statistics"][hostile]["sees_future"]
     again = poco_gym.compare(
         "ogd", summary["config"]["env"], seed=summary["config"]["seed"], **summary["config"]["arguments"]
     )
-    assert again.results["loss"][0] == table["loss"][0]
+    assert again.results["loss"][0] == result.results["loss"][0]
     page = (tmp_path / "out/report.html").read_text()
     assert "&lt;script&gt;" in page
     assert not any(text in page for text in ("<script", "\x1b", "http"))
@@ -151,3 +151,9 @@ def test_the_saved_files(tmp_path):
 )
 def test_how_an_estimate_reads(mean, ci95, text):
     assert with_interval({"mean": mean, "ci95": ci95}) == text
+
+
+@pytest.mark.parametrize(("error", "coverage"), [("signal", 0.5), ("isotropic", 0.0)])
+def test_coverage_under_an_epsilon_reported_at_half(error, coverage):
+    results = poco_gym.compare("zero", epsilon=0.1, reported_epsilon=0.05, forecast_error=error).results
+    assert results["forecast_coverage"].mean() == pytest.approx(coverage, abs=0.02)

@@ -47,7 +47,7 @@ def test_compare_scores_each_window_from_its_own_samples(scale):
     signal = wandering(3600)
     options = {"signal": signal.tolist(), "period": 2, "signal_scale": scale, "sigma": 0}
     results = poco_gym.compare("oracle,zero", **options).results
-    second = signal[1800:] / np.abs(signal).max()
+    second = signal[1800:] / np.quantile(np.abs(signal), 0.99)
     expected = performance(second[::5], np.repeat(second.reshape(-1, 15).mean(axis=1), 3))
     assert results.loc[1, ["pjm_accuracy", "pjm_delay", "pjm_precision"]].tolist() == pytest.approx(
         expected, abs=1e-4
@@ -61,3 +61,14 @@ def test_compare_scores_each_window_from_its_own_samples(scale):
 )
 def test_there_is_no_score_where_it_does_not_apply(options):
     assert "pjm_score" not in poco_gym.compare("ogd", signal=wandering(900).tolist(), **options).results
+
+
+def test_an_outlier_that_is_never_played_changes_no_score():
+    signal = wandering(3600).clip(-0.5, 0.5).tolist()
+    scores = [
+        poco_gym.compare("random", signal=[*signal, last], period=2, signal_scale=25)
+        .results["pjm_score"]
+        .tolist()
+        for last in (0, 100)
+    ]
+    assert scores[0] == pytest.approx(scores[1])

@@ -48,9 +48,9 @@ def test_persistence_and_a_users_model_start_afresh_after_a_gap():
     np.testing.assert_array_equal(forecasts(MeanOfThePast(), values, gaps=gaps), [np.nan, 2, np.nan, 3])
 
 
-def test_a_missing_cell_in_the_users_forecast_falls_back_to_the_latest_sample():
-    given = np.array([2, 4, np.nan, 1, 8, 6])
-    np.testing.assert_array_equal(forecasts("column", [1, 9, 5, 7, 2, 4], forecast=given), [3, 9, 7])
+def test_only_a_round_with_no_forecast_at_all_falls_back_to_the_latest_sample():
+    given = np.array([2, 4, np.nan, np.nan, 8, np.nan])
+    np.testing.assert_array_equal(forecasts("column", [1, 9, 5, 7, 2, 4], forecast=given), [3, 9, 8])
 
 
 def test_a_users_model_must_return_a_number():
