@@ -31,6 +31,8 @@ def run_sweep(
     grid: Grid, out: Path, runner: Runner, metric: str, progress: Progress, tell: Callable[[str], None]
 ) -> Report:
     """Run every cell that ``out`` lacks. Only this process writes there, each cell as soon as it ends."""
+    for note in grid.notes:
+        tell(note)
     with open_folder(out, grid) as folder:
         total, failures = len(grid.cells), {}
         waiting = [cell for cell in grid.cells if cell.name not in folder.finished]

@@ -38,13 +38,17 @@ def sweep_figure(points: Sequence[Point], metric: str) -> Figure:
     count = min(len(groups), _MOST_PANELS)
     columns = 2 if count == 4 else min(count, 3)
     rows, height = math.ceil(count / columns), 3.8 if along else 1.2 + 0.28 * len(labels)
-    figure, panels = new_figure(rows, columns, (3.5 + 4.2 * columns, 0.7 + height * rows))
+    size = (3.5 + 4.2 * columns, 0.7 + height * rows)
+    figure, panels = new_figure(rows, columns, size, sharex=not along, sharey=bool(along))
     for spare in panels[count:]:
         spare.remove()
+    unmarked = {label: label.removesuffix(f" {FUTURE_MARK}") for label in labels}
+    palette = colours(unmarked.values())
     styles = {
-        label: {"color": colour, "marker": marker, "capsize": 2, "markersize": 5}
-        for (label, colour), marker in zip(colours(labels).items(), cycle(_MARKERS))
+        label: {"color": palette[name], "marker": marker, "capsize": 2, "markersize": 5}
+        for (label, name), marker in zip(unmarked.items(), cycle(_MARKERS))
     }
+    means, widths = _bars([point for group in list(groups.values())[:count] for point in group], metric)
     handles: dict[str, Any] = {}
     for index, (axes, (title, group)) in enumerate(zip(panels, groups.items(), strict=False)):
         lines = textwrap.wrap(title, 48, max_lines=3, placeholder=" ...")
@@ -53,6 +57,7 @@ def sweep_figure(points: Sequence[Point], metric: str) -> Figure:
             handles |= _curves(axes, group, metric, along, styles)
         else:
             _rows(axes, group, metric, styles, named=index % columns == 0)
+    _scale(panels[0], "y" if along else "x", means, max(np.add(means, widths)))
     if handles:
         names = [literal(label, 50) for label in handles]
         figure.legend(list(handles.values()), names, loc="outside right center", frameon=False)
@@ -94,11 +99,11 @@ def _curves(axes: Any, group: list[Point], metric: str, along: str, styles: dict
             means, widths = _bars(own, metric)
             handles[label] = axes.errorbar([p.setting[along] for p in own], means, yerr=widths, **style)
     ticks = sorted({point.setting[along] for point in group})
-    _scale(axes, "x", ticks)
-    _scale(axes, "y", _bars(group, metric)[0])
+    _scale(axes, "x", ticks, ticks[-1])
     if len(ticks) <= _MOST_TICKS:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
+    axes.tick_params(labelleft=True)
     axes.set(xlabel=along, ylabel=METRICS[metric])
     return handles
 
@@ -107,8 +112,8 @@ def _rows(axes: Any, group: list[Point], metric: str, styles: dict[str, Any], na
     labels, (means, widths) = list(styles), _bars(group, metric)
     for point, mean, width in zip(group, means, widths, strict=True):
         axes.errorbar(mean, labels.index(point.label), xerr=width, **styles[point.label] | {"marker": "o"})
-    _scale(axes, "x", means)
     axes.set_yticks(range(len(labels)), [literal(label, 50) if named else "" for label in labels])
+    axes.tick_params(labelbottom=True)
     axes.set(xlabel=METRICS[metric], ylim=(len(labels) - 0.5, -0.5))
 
 
@@ -117,7 +122,7 @@ def _bars(points: Sequence[Point], metric: str) -> tuple[list[float], list[float
     return [one["mean"] for one in estimates], [one["ci95"] or 0.0 for one in estimates]
 
 
-def _scale(axes: Any, which: str, values: Sequence[float]) -> None:
+def _scale(axes: Any, which: str, values: Sequence[float], top: float) -> None:
     """Use a logarithmic axis for values that span much, with a linear stretch if some are zero."""
     largest = max(values)
     positive = [value for value in values if value > _ZERO * largest]
@@ -130,4 +135,4 @@ def _scale(axes: Any, which: str, values: Sequence[float]) -> None:
     else:
         linear = 10.0 ** math.floor(math.log10(min(positive)))
         getattr(axes, f"set_{which}scale")("symlog", linthresh=linear, linscale=0.5)
-        getattr(axes, f"set_{which}lim")(-0.3 * linear, 1.5 * largest)
+        getattr(axes, f"set_{which}lim")(-0.3 * linear, 1.5 * top)

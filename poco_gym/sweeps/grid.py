@@ -14,6 +14,7 @@ from poco_gym.envs.problems import PROBLEMS
 from poco_gym.envs.single import DispatchEnv
 from poco_gym.evaluation.comparison import DEFAULT_EPISODES
 from poco_gym.evaluation.entrants import Entrant
+from poco_gym.learning.plan import TRAINING_SHARE
 from poco_gym.loading import check_keywords, load
 from poco_gym.readers.source import naming
 from poco_gym.registry import AGENTS
@@ -35,6 +36,7 @@ class Grid:
     content: Table
     cells: list[Cell]
     inputs: Inputs
+    notes: list[str]
 
 
 class _Player(NamedTuple):
@@ -46,12 +48,16 @@ class _Player(NamedTuple):
 def read_grid(file: Path) -> Grid:
     """Read and check a grid, and load the files that it names."""
     with naming(file):
-        content = read_toml(file.expanduser())
+        content, notes = read_toml(file.expanduser())
         inputs = Inputs(file.expanduser().parent)
         cells = _cells(content, inputs)
         for cell in cells:
             inputs.of(cell)
-        return Grid(content, cells, inputs)
+        if any(cell.held_out for cell in cells):
+            notes.append(
+                f"All agents play the last {1 - TRAINING_SHARE:.0%} of a recording, unseen in training."
+            )
+        return Grid(content, cells, inputs, notes)
 
 
 def _cells(content: Table, inputs: Inputs) -> list[Cell]:

@@ -12,6 +12,7 @@ from poco_gym.readers.source import load
 
 MAX_GRID_BYTES = 1_000_000
 _MAX_DEPTH = 10
+_GUESSED = "The grid is not UTF-8, so its encoding was guessed. If names look wrong, save it as UTF-8."
 _HINTS = {
     "\\": "Write a Windows path in single quotes, or with forward slashes.",
     "\N{LEFT DOUBLE QUOTATION MARK}": "Use straight quotes.",
@@ -19,13 +20,14 @@ _HINTS = {
 }
 
 
-def read_toml(file: Path) -> dict[str, Any]:
-    """Return the file's content, which holds nothing that JSON could not."""
+def read_toml(file: Path) -> tuple[dict[str, Any], list[str]]:
+    """Return the file's content, which holds nothing that JSON could not, and any notes for the user."""
     if file.is_file() and file.stat().st_size > MAX_GRID_BYTES:
         raise InputError(f"A grid may have at most {MAX_GRID_BYTES:,} bytes. Is this the right file?")
     data = load(file)
+    guesses: list[str] = []
     try:
-        text = decode(data, Spelling(), [])
+        text = decode(data, Spelling(), guesses)
     except InputError:
         raise InputError("It is not text, or it is damaged. Save the grid as UTF-8.") from None
     try:
@@ -34,7 +36,7 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise InputError(f"It is not valid TOML: {error}. {_hint(text, str(error))}".rstrip()) from None
     for key, value in content.items():
         _check_plain(key, value)
-    return content
+    return content, [_GUESSED] if guesses else []
 
 
 def _hint(text: str, problem: str) -> str:

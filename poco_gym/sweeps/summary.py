@@ -29,14 +29,15 @@ def tidy_table(cells: Sequence[Cell], finished: Mapping[str, Done]) -> pd.DataFr
         [{"held_out": cell.held_out, "agent": cell.label, **cell.columns} for cell in cells],
         [{} if cell.agent else {"policy": f"{POLICIES}/{cell.name}"} for cell in cells],
     ]
-    # As objects, so that whole numbers stay whole in a column that some cells leave empty.
-    by_cell = pd.concat([pd.DataFrame(part, dtype=object) for part in parts], axis=1)
-    results = [pd.DataFrame(finished[cell.name].results) for cell in cells]
-    episodes = pd.concat(results, ignore_index=True)
-    repeated = by_cell.drop(columns=episodes.columns, errors="ignore").iloc[
-        np.repeat(np.arange(len(cells)), [len(rows) for rows in results])
-    ]
-    return pd.concat([repeated.reset_index(drop=True), episodes], axis=1)
+    by_cell = pd.concat([_frame(part) for part in parts], axis=1)
+    results = [finished[cell.name].results for cell in cells]
+    lengths = [len(columns["regret"]) for columns in results]
+    episodes: dict[str, list[Any]] = {name: [] for columns in results for name in columns}
+    for columns, length in zip(results, lengths, strict=True):
+        for name, values in episodes.items():
+            values += columns.get(name, [None] * length)
+    repeated = by_cell.drop(columns=list(episodes), errors="ignore").loc[by_cell.index.repeat(lengths)]
+    return pd.concat([repeated.reset_index(drop=True), _frame(episodes)], axis=1)
 
 
 def points(cells: Sequence[Cell], finished: Mapping[str, Done]) -> list[Point]:
@@ -53,6 +54,13 @@ def points(cells: Sequence[Cell], finished: Mapping[str, Done]) -> list[Point]:
         Point(dict(zip(varied, values, strict=True)), label, {name: _mean(runs, name) for name in METRICS})
         for (label, *values), runs in groups.items()
     ]
+
+
+def _frame(data: Any) -> pd.DataFrame:
+    """Return a table in which whole numbers stay whole, even in a column that some rows leave empty."""
+    table = pd.DataFrame(data, dtype=object)
+    whole = [name for name in table if pd.api.types.infer_dtype(table[name]) == "integer"]
+    return table.assign(**{str(name): table[name].convert_dtypes() for name in whole}).infer_objects()
 
 
 def _mean(runs: list[dict[str, list[Any]]], metric: str) -> Estimate:

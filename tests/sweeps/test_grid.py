@@ -77,7 +77,9 @@ def test_a_cell_keeps_the_name_that_stored_sweeps_know_it_by(desk):
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 def test_reads_the_file_however_it_was_saved(desk, encoding, newline):
     desk.grid.write_text("# Größe\n[[agents]]\nagent = 'ogd'\nlabel = 'café'\n", encoding, newline=newline)
-    assert [cell.label for cell in read_grid(desk.grid).cells] == ["café"]
+    grid = read_grid(desk.grid)
+    assert [cell.label for cell in grid.cells] == ["café"]
+    assert bool(grid.notes) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

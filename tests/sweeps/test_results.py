@@ -36,6 +36,8 @@ def test_each_row_is_what_compare_gives(desk, monkeypatch):
         ).results
         rows = table[table["signal"].fillna("") == signal].reset_index()[expected.columns]
         pd.testing.assert_frame_equal(rows, expected, check_exact=True, check_dtype=False)
+    as_text = pd.read_csv(desk.out / "results.csv", dtype=str)
+    assert as_text.loc[6, ["period", "first_sample"]].tolist() == ["30", "0"]
     assert (desk.out / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
