@@ -18,20 +18,21 @@ from poco_gym.maths.round import Round, to_action, to_dispatch
 from poco_gym.protocols import Agent
 from poco_gym.registry import make_agent
 
-#: The compact observation, in order. The first five are totals, given as the action that asks for them.
+#: The compact observation, in order. The first four are totals, given as the action that asks for them.
+#: The last dispatch is left out: it has no bearing on what follows, but a critic learns that it does.
 COMPACT_FIELDS = (
     "forecast_signal",
     "last_signal",
-    "last_response",
     "least",
     "most",
     "distance",
     "drift",
     "epsilon",
+    "power",
     "progress",
 )
 _ARCSINH_BOUND = 100.0  # Above the arcsinh of the largest float32.
-_COMPACT_BOUNDS = (1.0,) * 5 + (_ARCSINH_BOUND,) * 3 + (1.0,)
+_COMPACT_BOUNDS = (1.0,) * 4 + (_ARCSINH_BOUND,) * 4 + (1.0,)
 _EPISODE_SHARE = 1 / 8  # Of an episode at full power: about as far as the paper's signals move the charge.
 RESIDUAL_SCALE = 0.25
 
@@ -53,6 +54,13 @@ class Controls:
     def __post_init__(self) -> None:
         checks.flag("total", self.total)
         checks.positive("scale", self.scale, most=2)
+
+    @classmethod
+    def residual(cls, base: Agent | str, scale: float, total: bool) -> "Controls":
+        """Return controls that do have a base."""
+        if not isinstance(base, Agent | str):
+            raise InputError(f"base must be an agent or the name of one; got {checks.shown(base)}.")
+        return cls(total, base, scale)
 
     def sizes(self, n_loads: int) -> tuple[int, int]:
         """Return the lengths of the learner's observation and action."""
@@ -108,29 +116,28 @@ class Translator:
 
 
 def share_out(coming: Round, total: Floats) -> Floats:
-    """Return the feasible dispatch with the least |offset + x|^2 among those whose sum is nearest ``total``."""
+    """Return the feasible x with the least |offset + x|^2 among those whose sum is nearest ``total``."""
     return replace(coming, sigma=0.0, one_sided=False).asking(total[:, 0]).minimiser()
 
 
 def compact(view: View) -> Floats32:
-    """Return ``COMPACT_FIELDS`` for each row, measured against the fleet's power so that its size drops out."""
+    """Return ``COMPACT_FIELDS`` for each row, relative to the fleet's power so that its size drops out."""
     seen, coming, task = view.fields, view.coming, view.task
     lower, upper = _total_limits(view)
-    per_load = np.stack([seen.last_dispatch, coming.low, coming.high]).sum(axis=2)
-    totals = np.column_stack([seen.forecast_signal, seen.last_signal, *per_load])
+    totals = np.column_stack(
+        [seen.forecast_signal, seen.last_signal, _summed(coming.low), _summed(coming.high)]
+    )
     count = totals.shape[1]
-    distance = _summed(seen.charge - 0.5 * seen.capacity)
+    power, typical_power = (upper - lower) / 2, task.n_loads * task.units.dispatch
     unbounded = [
-        distance / (_EPISODE_SHARE * task.horizon),
-        (task.alpha - 1) * _summed(seen.charge),
-        seen.epsilon[:, None] / gradient_error_per_signal_error(task.n_loads),
+        _summed(seen.charge - 0.5 * seen.capacity) / (_EPISODE_SHARE * task.horizon * power),
+        (task.alpha - 1) * _summed(seen.charge) / power,
+        seen.epsilon[:, None] / (gradient_error_per_signal_error(task.n_loads) * typical_power),
+        power / typical_power,
     ]
-    power = (upper - lower) / 2
-    # Epsilon is set against a constant, so that a constant epsilon is a constant input.
-    against = np.hstack([power, power, np.full_like(power, task.n_loads * task.units.dispatch)])
     parts = [
         to_action(totals, lower.repeat(count, axis=1), upper.repeat(count, axis=1)),
-        np.arcsinh(np.hstack(unbounded) / against),
+        np.arcsinh(np.hstack(unbounded)),
         seen.progress[:, None],
     ]
     return np.concatenate(parts, axis=1, dtype=np.float32)

@@ -37,9 +37,9 @@ class SB3Agent(LearnedAgent):
         seen, actions = controls.sizes(task.n_loads)
         if (model.observation_space.shape, model.action_space.shape) != ((seen,), (actions,)):
             raise InputError(
-                f"The model maps shape {model.observation_space.shape} to {model.action_space.shape}, but this "
-                f"environment needs ({seen},) to ({actions},). Use the fleet size of its training, and pass "
-                "trained_on if it was trained with wrappers."
+                f"The model maps shape {model.observation_space.shape} to {model.action_space.shape}, but "
+                f"this environment needs ({seen},) to ({actions},). Use the fleet size of its training, and "
+                "pass trained_on if it was trained with wrappers."
             )
         super().__init__(env, controls)
         self.model = model
@@ -63,7 +63,7 @@ def _controls_of(env: Any) -> Controls:
         rows = env if isinstance(env, VecEnv) else SB3VecEnv(env)
         controls = rows.get_attr("controls", 0)[0] if rows.has_attr("controls") else Controls()
     if not isinstance(controls.base, Agent):
-        return controls  # type: ignore[no-any-return]
+        return controls
     if getattr(controls.base, "sees_future", False):
         raise InputError("This base agent reads its own environment's future. Give the wrapper its name.")
-    return replace(controls, base=deepcopy(controls.base))  # type: ignore[no-any-return]
+    return replace(controls, base=deepcopy(controls.base))

@@ -27,7 +27,7 @@ def checked_vector(env: Any) -> Vector:
     return env
 
 
-class VectorControlled(VectorWrapper):  # type: ignore[type-arg]
+class VectorControlled(VectorWrapper):
     """A vector environment seen and steered through ``controls``."""
 
     def __init__(self, env: Vector, controls: Controls) -> None:
@@ -83,10 +83,10 @@ class VectorResidualAction(VectorControlled):
     def __init__(
         self, env: Vector, base: Agent | str = "poco", scale: float = RESIDUAL_SCALE, total: bool = False
     ) -> None:
-        super().__init__(env, Controls(total, base, scale))
+        super().__init__(env, Controls.residual(base, scale, total))
 
 
-class VectorRegretReward(VectorWrapper):  # type: ignore[type-arg]
+class VectorRegretReward(VectorWrapper):
     """``RegretReward`` for a vector environment."""
 
     def __init__(self, env: Vector) -> None:

@@ -9,6 +9,7 @@ from gymnasium.utils import RecordConstructorArgs
 from poco_gym.adapters.controls import RESIDUAL_SCALE, Controls, Translator, checked_action
 from poco_gym.arrays import Floats32
 from poco_gym.checks import InputError
+from poco_gym.envs import spaces
 from poco_gym.envs.task import attribute_of, task_of
 from poco_gym.envs.view import View
 from poco_gym.protocols import Agent
@@ -17,20 +18,14 @@ Step = tuple[Floats32, SupportsFloat, bool, bool, dict[str, Any]]
 
 
 def raw_space(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> Box:
-    """Return ``observations``, having checked that no wrapper has changed what ``env`` shows or takes."""
-    scenario_env = env.unwrapped
-    if hasattr(scenario_env, "single_observation_space") and hasattr(scenario_env, "task"):
-        own = scenario_env.single_observation_space
-    else:
-        own = attribute_of(env, "observation_space")[0]
-    if not (
-        isinstance(observations, Box) and observations == own and actions.shape == (task_of(env).n_loads,)
-    ):
+    """Return the observation space, if no wrapper has changed what ``env`` shows or takes."""
+    scenario = attribute_of(env, "simulator")[0].scenario
+    if observations != spaces.observation_space(scenario) or actions != spaces.action_space(scenario):
         raise InputError(
             "This wrapper needs the environment's own observations and actions, so apply it before any "
             "that changes them. For a residual on the fleet's total, use ResidualAction(env, total=True)."
         )
-    return observations
+    return spaces.observation_space(scenario)
 
 
 def _single(env: Any) -> gym.Env[Any, Any]:
@@ -40,7 +35,7 @@ def _single(env: Any) -> gym.Env[Any, Any]:
     return env
 
 
-class Controlled(gym.Wrapper[Floats32, Floats32, Floats32, Floats32]):
+class Controlled(gym.Wrapper[Any, Any, Any, Any]):
     """An environment seen and steered through ``controls``."""
 
     def __init__(self, env: gym.Env[Any, Any], controls: Controls) -> None:
@@ -99,7 +94,7 @@ class ResidualAction(Controlled, RecordConstructorArgs):
         total: bool = False,
     ) -> None:
         RecordConstructorArgs.__init__(self, base=base, scale=scale, total=total)
-        Controlled.__init__(self, env, Controls(total, base, scale))
+        Controlled.__init__(self, env, Controls.residual(base, scale, total))
 
 
 class RegretReward(gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):

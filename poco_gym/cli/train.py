@@ -53,9 +53,7 @@ def train(
         result = held_out.play([policy, *held_out.references], progress)
     span = run.held_out.get("signal_span")
     if span:
-        say(
-            f"Held out: the signal from {span[0]:.0%} to {span[1]:.0%} of its length, which training never saw."
-        )
+        say(f"Held out: the signal from {span[0]:.0%} to {span[1]:.0%} of its length, unseen in training.")
     else:
         say("Held out: episodes that training never saw.")
     print_comparison(result)

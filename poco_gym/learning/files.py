@@ -41,8 +41,8 @@ def versioned(content: bytes) -> dict[str, Any]:
     data: dict[str, Any] = json.loads(content)
     if data["format_version"] != FORMAT_VERSION:
         raise InputError(
-            f"its format version is {shown(data['format_version'])}, and this poco-gym reads {FORMAT_VERSION}. "
-            "A newer poco-gym may read it."
+            f"its format version is {shown(data['format_version'])}, and this poco-gym reads "
+            f"{FORMAT_VERSION}. A newer poco-gym may read it."
         )
     return data
 

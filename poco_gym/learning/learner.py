@@ -17,7 +17,7 @@ from poco_gym.adapters.sb3_vec_env import SB3VecEnv
 from poco_gym.adapters.vector_wrappers import Vector, VectorControlled, VectorRegretReward
 from poco_gym.envs.vector import DispatchVectorEnv
 from poco_gym.learning.network import INPUT_CLIP, Network
-from poco_gym.learning.plan import ROLLOUT, Plan
+from poco_gym.learning.plan import Plan
 
 _UNIT_NORMAL_ENTROPY = 0.5 * math.log(2 * math.pi * math.e)
 _CONSTANT = 1e-7  # An input with less variance than this did not vary; the statistics start from 1, not 0.
@@ -67,7 +67,7 @@ class Learner:
                 "MlpPolicy",
                 self.env,
                 buffer_size=plan.replay_size,
-                learning_starts=min(ROLLOUT * plan.n_envs, plan.steps // 10),
+                learning_starts=min(plan.rollout * plan.n_envs, plan.steps // 10),
                 batch_size=chosen.batch_size,
                 gradient_steps=chosen.epochs,
                 ent_coef="auto_0.01",
@@ -76,11 +76,11 @@ class Learner:
                 policy_kwargs=network,
                 **shared,
             )
-        rollout = ROLLOUT * plan.n_envs
+        rollout = plan.rollout * plan.n_envs
         return PPO(
             "MlpPolicy",
             self.env,
-            n_steps=ROLLOUT,
+            n_steps=plan.rollout,
             batch_size=max(size for size in range(2, chosen.batch_size + 1) if rollout % size == 0),
             n_epochs=chosen.epochs,
             gae_lambda=chosen.gae_lambda,
@@ -92,7 +92,7 @@ class Learner:
         """Return the share of the run that came before the experience now being learned from."""
         if not hasattr(self, "model"):
             return 0.0
-        latest = self.plan.n_envs * (ROLLOUT if self.plan.algorithm == "ppo" else 1)
+        latest = self.plan.n_envs * (self.plan.rollout if self.plan.algorithm == "ppo" else 1)
         return (self.model.num_timesteps - latest) / self.plan.steps
 
     def train_stage(self, stage: int, on_step: Callable[[int], None]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from poco_gym import checks, limits
 from poco_gym.adapters.controls import Controls
 from poco_gym.checks import InputError
+from poco_gym.envs.problems import PROBLEMS
 from poco_gym.envs.scenario import Scenario
 from poco_gym.learning.settings import ACTIONS, ALGORITHMS, REWARDS, Hyperparameters, tuned
 from poco_gym.registry import AGENTS
@@ -19,8 +20,7 @@ from poco_gym.registry import AGENTS
 FIRST_TRAINING_SEED = 1_000_000
 #: The share of a recording, from its start, that training may see.
 TRAINING_SHARE = 0.7
-#: Rounds that PPO plays in each environment between updates.
-ROLLOUT = 120
+_LEAST_ROLLOUT = 120
 _STAGES = 20
 _MAX_STEPS = 10**10
 _MAX_REPLAY = 200_000
@@ -31,6 +31,7 @@ class Plan:
     """A run is ``stages`` stages of ``stage_rounds`` in each environment, with a checkpoint after each.
 
     Attributes:
+        rollout: Rounds that PPO plays in each environment between updates.
         scenario: What is trained on.
         held_out: The environment arguments for evaluation; on a recording they name its later part.
     """
@@ -42,6 +43,7 @@ class Plan:
     controls: Controls
     hyperparameters: Hyperparameters
     n_envs: int
+    rollout: int
     stages: int
     stage_rounds: int
     scenario: Scenario
@@ -92,6 +94,7 @@ def make_plan(
     arguments: Mapping[str, Any],
 ) -> Plan:
     """Check the arguments of ``train``, and read the files that they name."""
+    checks.one_of("environment", env, PROBLEMS)
     checks.one_of("algorithm", algorithm, ALGORITHMS)
     checks.one_of("action", action, ACTIONS)
     checks.one_of("reward", reward, REWARDS)
@@ -101,22 +104,20 @@ def make_plan(
     elif base is not None:
         raise InputError("base is the agent under a residual, so it needs the action 'residual'.")
     controls = Controls(total=action != "raw", base=base)
-    usual_steps, chosen = tuned(algorithm, action, hyperparameters)
+    usual_steps, chosen = tuned(env, algorithm, action, hyperparameters)
     steps = checks.whole_number("steps", usual_steps if steps is None else steps, 1, _MAX_STEPS)
     scenario, held_out = _split(env, dict(arguments))
 
     task = scenario.task
-    episode = max(task.horizon, ROLLOUT)
-    n_envs = min(int(chosen.n_envs), math.ceil(steps / episode))
+    # Whole episodes: all rows are at the same round, and an update on half an episode unlearns the rest.
+    rollout = task.horizon * math.ceil(_LEAST_ROLLOUT / task.horizon)
+    per_update = int(chosen.n_envs) * (_LEAST_ROLLOUT if algorithm == "ppo" else rollout)
+    n_envs = math.ceil(min(per_update, steps) / rollout)
     seen, _ = controls.sizes(task.n_loads)
-    limits.check_product(limits.MAX_TABLE, n_envs=n_envs, rollout=ROLLOUT, observation_size=seen)
-    # A stage starts new episodes, so it must be long enough to reach their ends.
-    episodes = math.ceil(steps / (_STAGES * n_envs * episode))
-    stage_rounds = ROLLOUT * math.ceil(episodes * episode / ROLLOUT)
-    stages = math.ceil(steps / (stage_rounds * n_envs))
-    return Plan(
-        algorithm, action, reward, seed, controls, chosen, n_envs, stages, stage_rounds, scenario, held_out
-    )
+    limits.check_product(limits.MAX_TABLE, n_envs=n_envs, rounds=rollout, observation_size=seen)
+    stage_rounds = rollout * math.ceil(steps / (_STAGES * n_envs * rollout))
+    sizes = n_envs, rollout, math.ceil(steps / (stage_rounds * n_envs)), stage_rounds
+    return Plan(algorithm, action, reward, seed, controls, chosen, *sizes, scenario, held_out)
 
 
 def _split(env: str, arguments: dict[str, Any]) -> tuple[Scenario, dict[str, Any]]:
@@ -132,8 +133,8 @@ def _split(env: str, arguments: dict[str, Any]) -> tuple[Scenario, dict[str, Any
         parts = [Scenario(env, part | already_read) for part in (earlier, later)]
     except InputError as error:
         raise InputError(
-            f"Training takes the first {TRAINING_SHARE:.0%} of the signal and evaluation the rest, and one of "
-            f"the two is too short. {error}"
+            f"Training takes the first {TRAINING_SHARE:.0%} of the signal and evaluation the rest, and one "
+            f"of the two is too short. {error}"
         ) from error
     # The horizon shrinks to fit a short recording, and both parts must pose the same task.
     horizon = {"horizon": min(part.task.horizon for part in parts)}

@@ -58,8 +58,8 @@ def claim(folder: Path, plan: Plan) -> None:
     ]
     if changes:
         raise InputError(
-            f"{str(folder)!r} holds a different run: {'; '.join(changes[:3])}. Repeat that run's arguments to "
-            f"resume it, or choose another --out, such as {str(storage.unused_path(folder))!r}."
+            f"{str(folder)!r} holds a different run: {'; '.join(changes[:3])}. Repeat that run's arguments "
+            f"to resume it, or choose another --out, such as {str(storage.unused_path(folder))!r}."
         )
 
 

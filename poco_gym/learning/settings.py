@@ -16,7 +16,7 @@ class Hyperparameters:
     """What may be tuned. Everything else is Stable-Baselines3's default.
 
     Attributes:
-        n_envs: Episodes played side by side.
+        n_envs: Episodes played side by side. PPO takes fewer if they are longer than 120 rounds.
         learning_rate: At the start; it falls linearly to zero.
         width: Of each of the two hidden layers.
         epochs: PPO's passes over a rollout, or SAC's gradient steps for each step of all environments.
@@ -26,12 +26,12 @@ class Hyperparameters:
 
     n_envs: int = 64
     learning_rate: float = 2e-3
-    gamma: float = 0.99
+    gamma: float = 1.0
     batch_size: int = 960
     width: int = 32
     epochs: int = 5
-    log_std: float = -2.0
-    gae_lambda: float = 0.9
+    log_std: float = -2.3
+    gae_lambda: float = 0.98
 
     def __post_init__(self) -> None:
         checks.whole_number("n_envs", self.n_envs, 1, 4096)
@@ -44,19 +44,25 @@ class Hyperparameters:
         checks.number("gae_lambda", self.gae_lambda, 0, 1)
 
 
-_PPO = Hyperparameters()
-_SAC = Hyperparameters(n_envs=16, batch_size=256, width=64, epochs=1, log_std=-3.0)
-_DEFAULTS = {
-    ("ppo", "total"): (1_000_000, _PPO),
-    ("ppo", "residual"): (500_000, _PPO),
-    ("ppo", "raw"): (2_000_000, _PPO),
-    **{("sac", action): (200_000, _SAC) for action in ACTIONS},
+_RAW = Hyperparameters(learning_rate=1e-3, width=64, log_std=-1.0, gae_lambda=0.95)
+_SAC = Hyperparameters(n_envs=16, gamma=0.99, batch_size=256, width=64, epochs=1, log_std=-3.0)
+#: Steps and hyperparameters. In regulation a deviation pays off long after, so lambda is high.
+_PPO_DEFAULTS = {
+    ("regulation", "total"): (1_000_000, Hyperparameters()),
+    ("regulation", "residual"): (600_000, Hyperparameters(log_std=-1.2)),
+    ("regulation", "raw"): (1_500_000, _RAW),
+    ("curtailment", "total"): (1_000_000, Hyperparameters(gae_lambda=0.8)),
+    ("curtailment", "residual"): (600_000, Hyperparameters(gae_lambda=0.9, log_std=-2.5)),
+    ("curtailment", "raw"): (1_500_000, _RAW),
 }
+_SAC_DEFAULTS = 150_000, _SAC
 
 
-def tuned(algorithm: str, action: str, changes: Mapping[str, Any]) -> tuple[int, Hyperparameters]:
+def tuned(
+    problem: str, algorithm: str, action: str, changes: Mapping[str, Any]
+) -> tuple[int, Hyperparameters]:
     """Return the default number of steps, and the default hyperparameters with ``changes``."""
-    steps, defaults = _DEFAULTS[algorithm, action]
+    steps, defaults = _PPO_DEFAULTS[problem, action] if algorithm == "ppo" else _SAC_DEFAULTS
     for name in changes:
         checks.one_of("hyperparameter", name, asdict(defaults))
     return steps, replace(defaults, **changes)

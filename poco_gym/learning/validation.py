@@ -21,7 +21,7 @@ _CLASSICAL = ("ogd", "poco", "greedy")
 
 
 class HeldOut:
-    """Up to ``episodes`` episodes from ``seed``; on a recording, windows of the part that training never sees."""
+    """Up to ``episodes`` episodes from ``seed``; on a recording, windows of its later part."""
 
     def __init__(self, problem: str, arguments: dict[str, Any], episodes: int, seed: int) -> None:
         scenario = Scenario(problem, arguments)
