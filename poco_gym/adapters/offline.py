@@ -139,6 +139,10 @@ def _free_folder(dataset_id: str) -> Path:
             f"dataset_id must look like 'regulation/poco-v0'; got {shown(dataset_id)}."
         ) from None
     folder: Path = get_dataset_path(dataset_id)
+    if not folder.is_absolute():
+        raise InputError(
+            "Minari cannot write to a relative MINARI_DATASETS_PATH. Set it to an absolute path."
+        )
     if folder.exists():
         raise InputError(
             f"The data set {dataset_id!r} already exists and nothing is overwritten. "

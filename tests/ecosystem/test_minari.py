@@ -123,3 +123,9 @@ def test_mistakes_are_named(record, minari):
         with pytest.raises(InputError, match=message):
             record(*arguments, **keywords)
     assert not minari.list_local_datasets()
+
+
+def test_a_relative_store_is_named_as_the_fault(record, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "store")
+    with pytest.raises(InputError, match="absolute path"):
+        record("test-v0", "ogd", make())
