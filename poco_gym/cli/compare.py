@@ -59,7 +59,7 @@ def print_comparison(result: "Comparison") -> None:
 
 
 def _specs(agents: str, settings: list[str]) -> list[dict[str, Any]]:
-    specs = [{"agent": name.strip()} for name in agents.split(",") if name.strip()]
+    specs = [{"agent": name.strip(), "label": name.strip()} for name in agents.split(",") if name.strip()]
     by_name: dict[str, dict[str, Any]] = {spec["agent"]: spec for spec in specs}
     for setting in settings:
         target, equals, text = setting.partition("=")

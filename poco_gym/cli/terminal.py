@@ -17,6 +17,8 @@ def say(text: str, stderr: bool = False) -> None:
     stream = sys.stderr if stderr else sys.stdout
     safe = "\n".join(plain(line) for line in text.split("\n"))
     encoding = stream.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        safe = safe.replace(" ± ", "+/-").replace("µ", "u")
     print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 

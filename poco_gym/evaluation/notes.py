@@ -15,8 +15,8 @@ def notes_on(scenario: Scenario, episodes: int, statistics: Mapping[str, Mapping
     task = scenario.task
     capacity = "enforced" if task.enforce_capacity else "not enforced"
     notes = [
-        f"{task.problem.capitalize()}: {episodes:,} episode{'s' * (episodes > 1)} of {task.horizon:,} "
-        f"rounds of {task.step_seconds:g} s, {task.n_loads:,} loads, capacity {capacity}."
+        f"{task.problem.capitalize()}: {_counted(episodes, 'episode')} of {_counted(task.horizon, 'round')} "
+        f"of {task.step_seconds:g} s, {_counted(task.n_loads, 'load')}, capacity {capacity}."
     ]
     if scenario.recorded:
         notes += _on_recording(scenario, scenario.recorded, episodes)
@@ -28,7 +28,7 @@ def _on_recording(scenario: Scenario, recorded: Recorded, episodes: int) -> list
     source = f"'{recording.name}' in {given}" if isinstance(given, str) else "given as numbers"
     notes = [
         f"Signal {source}: {len(recording.values):,} samples, {recording.period:g} s apart, "
-        f"with {len(recording.gaps):,} gap{'s' * (len(recording.gaps) != 1)}. "
+        f"with {_counted(len(recording.gaps), 'gap')}. "
         f"One unit is {recorded.scale:.4g} kW. "
         f"The windows cover {episodes * recorded.horizon:,} of its {len(recorded.rounds):,} rounds.",
     ]
@@ -61,3 +61,7 @@ def _on_forecaster(scenario: Scenario, measured: Mapping[str, Any]) -> str:
     if coverage < 1:
         held += ", and POCO's guarantee only in those"
     return f"Forecaster '{scenario.forecaster}'. {how} Its error was {error:.3g} kW; {held}."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -79,8 +79,7 @@ class Comparison:
                 "arguments": self.scenario.describe(),
             },
             "versions": storage.package_versions(),
-            "notes": notes_on(self.scenario, len(self.seeds), self.statistics)
-            + [record.caveat for record in self.records.values() if record.caveat],
+            "notes": notes_on(self.scenario, len(self.seeds), self.statistics) + self._notes_on_agents(),
             "statistics": self.statistics,
         }
 
@@ -92,3 +91,13 @@ class Comparison:
             (draft / "results.csv").write_bytes(storage.csv_bytes(self.results))
             (draft / "summary.json").write_bytes(storage.json_bytes(self.summary))
             write_report(self, draft)
+
+    def _notes_on_agents(self) -> list[str]:
+        notes = []
+        for label, record in self.records.items():
+            settings = [f"{name}={value}" for name, value in record.description["parameters"].items()]
+            if unseen := [setting for setting in settings if setting not in label]:
+                notes.append(f"{label} has {', '.join(unseen)}.")
+            if record.caveat:
+                notes.append(record.caveat)
+        return notes

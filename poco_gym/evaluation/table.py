@@ -35,7 +35,9 @@ def with_interval(estimate: Estimate, scale: float = 1.0, sign: str = "") -> str
     text = f"{estimate['mean'] * scale:{sign}.{places}f}"
     if width is not None:
         text += f" ± {width * scale:.{places}f}"
-    return f"({text})e{power}" if power else text
+    if not power:
+        return text
+    return f"{text}e{power}" if width is None else f"({text})e{power}"
 
 
 def tables(comparison: Comparison) -> list[Table]:

@@ -54,7 +54,8 @@ def test_a_users_agent_runs_beside_ours_and_no_run_is_overwritten(run, tmp_path)
     status, out, progress = run(*words)
     assert (status, "my_agents:Idle" in out, "100%" in progress) == (0, True, True)
     loss = pd.read_csv(tmp_path / "runs/compare/results.csv").groupby("agent")["loss"].apply(list)
-    assert loss["my_agents:Idle"] == loss["zero"] != loss["poco(delta=0.0001)"]
+    assert loss["my_agents:Idle"] == loss["zero"] != loss["poco"]
+    assert "poco has delta=0.0001" in out
 
     status, _, error = run(*words, "--out", "runs/compare")
     assert (status, "already exists" in error) == (2, True)
