@@ -20,12 +20,13 @@ Step = tuple[Floats32, SupportsFloat, bool, bool, dict[str, Any]]
 def raw_space(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -> Box:
     """Return the observation space, if no wrapper has changed what ``env`` shows or takes."""
     scenario = attribute_of(env, "simulator")[0].scenario
-    if observations != spaces.observation_space(scenario) or actions != spaces.action_space(scenario):
+    own = spaces.observation_space(scenario)
+    if (observations, actions) != (own, spaces.action_space(scenario)):
         raise InputError(
             "This wrapper needs the environment's own observations and actions, so apply it before any "
             "that changes them. For a residual on the fleet's total, use ResidualAction(env, total=True)."
         )
-    return spaces.observation_space(scenario)
+    return own
 
 
 def _single(env: Any) -> gym.Env[Any, Any]:

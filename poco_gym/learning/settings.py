@@ -44,8 +44,10 @@ class Hyperparameters:
         checks.number("gae_lambda", self.gae_lambda, 0, 1)
 
 
-_RAW = Hyperparameters(learning_rate=1e-3, width=64, log_std=-1.0, gae_lambda=0.95)
-_SAC = Hyperparameters(n_envs=16, gamma=0.99, batch_size=256, width=64, epochs=1, log_std=-3.0)
+_RAW = Hyperparameters(learning_rate=1e-3, width=64, log_std=-1.0, gae_lambda=0.9)
+_SAC = Hyperparameters(
+    n_envs=16, learning_rate=4e-3, gamma=0.995, batch_size=256, width=64, epochs=1, log_std=-2.5
+)
 #: Steps and hyperparameters. In regulation a deviation pays off long after, so lambda is high.
 _PPO_DEFAULTS = {
     ("regulation", "total"): (1_000_000, Hyperparameters()),
@@ -53,7 +55,7 @@ _PPO_DEFAULTS = {
     ("regulation", "raw"): (1_500_000, _RAW),
     ("curtailment", "total"): (1_000_000, Hyperparameters(gae_lambda=0.8)),
     ("curtailment", "residual"): (600_000, Hyperparameters(gae_lambda=0.9, log_std=-2.5)),
-    ("curtailment", "raw"): (1_500_000, _RAW),
+    ("curtailment", "raw"): (1_500_000, replace(_RAW, gae_lambda=0.8)),
 }
 _SAC_DEFAULTS = 150_000, _SAC
 

@@ -1,6 +1,7 @@
 """Watching a policy learn, on episodes that it does not train on."""
 
 from collections.abc import Iterable
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
@@ -55,12 +56,14 @@ def learning_curve(curve: pd.DataFrame, label: str, references: Comparison) -> F
     colours = style.colours([*references.records, "ppo"])
     axes.plot(curve["steps"], curve["loss"], "o-", color=colours["ppo"], markersize=3, label=label, zorder=3)
     losses = list(curve["loss"])
-    for name, record in references.records.items():
+    # Each line has its own dashes and its value, because some references all but coincide.
+    for (name, record), dashes in zip(references.records.items(), cycle(("-.", "-", "--", ":"))):
         losses.append(references.statistics[name]["loss"]["mean"])
-        line, note = ("--", " (sees the future)") if record.sees_future else ("-", "")
-        axes.axhline(losses[-1], color=colours[name], linestyle=line, linewidth=1, label=name + note)
-    if max(losses) > 5 * min(losses) > 0:  # Or the first stages would flatten the rest.
-        axes.set_yscale("log")
+        text = f"{name}: {losses[-1]:.3g}" + (" (sees the future)" if record.sees_future else "")
+        axes.axhline(losses[-1], color=colours[name], linestyle=dashes, linewidth=1.2, label=text)
+    least, most = min(losses), max(losses[len(curve) // 4 :])
+    if most > least:  # The first stages may lie above the top, or they would flatten the rest.
+        axes.set_ylim(least - 0.05 * (most - least), most + 0.5 * (most - least))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(xlabel="environment steps", ylabel="mean loss of a validation episode", xlim=(0, None))
     figure.legend(loc="outside right upper", frameon=False)
