@@ -12,6 +12,7 @@ from poco_gym.cli.inspect import inspect
 from poco_gym.cli.reproduce import reproduce
 from poco_gym.cli.sweep import sweep
 from poco_gym.cli.terminal import say
+from poco_gym.cli.train import train
 
 app = typer.Typer(
     help="Compare online algorithms and learned policies on demand response.",
@@ -19,7 +20,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for _command in (compare, reproduce, inspect, sweep):
+for _command in (compare, reproduce, inspect, train, sweep):
     app.command()(_command)
 
 
