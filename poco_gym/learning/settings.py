@@ -44,7 +44,8 @@ class Hyperparameters:
         checks.number("gae_lambda", self.gae_lambda, 0, 1)
 
 
-_RAW = Hyperparameters(learning_rate=1e-3, width=64, log_std=-1.0, gae_lambda=0.9)
+# With a number a load, a higher learning rate lets the loads drift apart: the loss hardly shows it at first.
+_RAW = Hyperparameters(learning_rate=1.5e-4, width=64, log_std=-0.7)
 _SAC = Hyperparameters(
     n_envs=16, learning_rate=4e-3, gamma=0.995, batch_size=256, width=64, epochs=1, log_std=-2.5
 )
@@ -52,10 +53,10 @@ _SAC = Hyperparameters(
 _PPO_DEFAULTS = {
     ("regulation", "total"): (1_000_000, Hyperparameters()),
     ("regulation", "residual"): (600_000, Hyperparameters(log_std=-1.2)),
-    ("regulation", "raw"): (1_500_000, _RAW),
+    ("regulation", "raw"): (1_200_000, _RAW),
     ("curtailment", "total"): (1_000_000, Hyperparameters(gae_lambda=0.8)),
     ("curtailment", "residual"): (600_000, Hyperparameters(gae_lambda=0.9, log_std=-2.5)),
-    ("curtailment", "raw"): (1_500_000, replace(_RAW, gae_lambda=0.8)),
+    ("curtailment", "raw"): (2_000_000, replace(_RAW, learning_rate=3e-4, log_std=-1.0)),
 }
 _SAC_DEFAULTS = 150_000, _SAC
 

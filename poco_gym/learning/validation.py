@@ -29,14 +29,15 @@ class HeldOut:
         self._problem, self._arguments, self._episodes, self._seed = problem, arguments, episodes, seed
         if recorded := scenario.recorded:
             self._episodes = min(episodes, len(recorded.windows))
-            self._arguments = arguments | {"signal": recorded.recording}  # The file is read only once.
         solvable = scenario.task.horizon * scenario.task.n_loads <= MAX_PLAN
         self.references = [*_CLASSICAL, "clairvoyant"] if solvable else list(_CLASSICAL)
 
     @classmethod
     def for_validation(cls, plan: Plan) -> "HeldOut":
         """Return the episodes of a run's learning curve."""
-        return cls(plan.scenario.task.problem, plan.held_out, VALIDATION_EPISODES, VALIDATION_SEED)
+        recorded = plan.scenario.recorded
+        arguments = plan.held_out | ({"signal": recorded.recording} if recorded else {})  # Read only once.
+        return cls(plan.scenario.task.problem, arguments, VALIDATION_EPISODES, VALIDATION_SEED)
 
     def play(self, agents: Iterable[AgentSpec], progress: Any = None) -> Comparison:
         """Compare ``agents`` on these episodes."""

@@ -54,12 +54,12 @@ assert not {"torch", "stable_baselines3"} & set(sys.modules)
 
 
 @pytest.mark.parametrize(
-    "arguments", [{"n_loads": 1}, {"n_loads": 200}, {"signal": np.sin(np.arange(240) / 19).tolist()}]
+    "arguments", [{"n_loads": 5}, {"n_loads": 60}, {"signal": np.sin(np.arange(240) / 19).tolist()}]
 )
 def test_a_one_number_policy_plays_other_fleets_and_recordings(arguments):
-    results = poco_gym.compare(["ppo", "zero"], episodes=2, **arguments).results
+    results = poco_gym.compare(["ppo", "ogd"], episodes=2, **arguments).results
     losses = results.groupby("agent")["loss"].mean()
-    assert losses["ppo"] < losses["zero"]
+    assert losses["ppo"] < losses["ogd"]
 
 
 def test_one_observation_and_a_batch_give_the_same_action():
