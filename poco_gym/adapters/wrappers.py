@@ -21,7 +21,7 @@ def raw_space(env: Any, observations: gym.Space[Any], actions: gym.Space[Any]) -
     """Return the observation space, if no wrapper has changed what ``env`` shows or takes."""
     scenario = attribute_of(env, "simulator")[0].scenario
     own = spaces.observation_space(scenario)
-    if (observations, actions) != (own, spaces.action_space(scenario)):
+    if not (isinstance(own, Box) and observations == own and actions == spaces.action_space(scenario)):
         raise InputError(
             "This wrapper needs the environment's own observations and actions, so apply it before any "
             "that changes them. For a residual on the fleet's total, use ResidualAction(env, total=True)."

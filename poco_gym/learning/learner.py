@@ -77,11 +77,12 @@ class Learner:
                 **shared,
             )
         rollout = plan.rollout * plan.n_envs
+        even_sizes = (size for size in range(2, rollout + 1) if rollout % size == 0)  # SB3 warns of others.
         return PPO(
             "MlpPolicy",
             self.env,
             n_steps=plan.rollout,
-            batch_size=max(size for size in range(2, chosen.batch_size + 1) if rollout % size == 0),
+            batch_size=min(even_sizes, key=lambda size: abs(math.log(size / chosen.batch_size))),
             n_epochs=chosen.epochs,
             gae_lambda=chosen.gae_lambda,
             policy_kwargs=network | {"log_std_init": chosen.log_std},

@@ -93,6 +93,12 @@ def test_training_leaves_threads_and_global_generators_as_they_were(tmp_path):
     assert threads == {1}
 
 
+def test_a_rollout_of_prime_length_still_has_a_batch_size():
+    arguments = {"batch_size": 2, "n_envs": 1}
+    plan = make_plan("regulation", "ppo", "total", None, "loss", 1, 0, arguments, {"horizon": 127})
+    assert Learner(plan).model.batch_size == 127
+
+
 def test_every_seed_and_stage_has_its_own_episodes_far_from_the_published_ones():
     firsts = sorted(plan_of(seed=seed).seeds(stage)[1] for seed in range(5) for stage in range(20))
     assert firsts[0] >= 1_000_000
@@ -104,7 +110,7 @@ def test_a_recording_trains_on_its_earlier_part_and_is_judged_on_its_later():
 
     def rounds_of(env):
         seen = set()
-        for seed in range(30):
+        for seed in range(0, 3000, 100):
             env.reset(seed=seed)
             seen |= set(env.unwrapped.future_signal.round().ravel())
         return seen
