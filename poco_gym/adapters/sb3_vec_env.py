@@ -11,6 +11,8 @@ from poco_gym.adapters.vector_wrappers import Vector, checked_vector
 from poco_gym.arrays import Floats32
 from poco_gym.checks import InputError
 
+_CUT_SHORT = "TimeLimit.truncated"
+
 
 class SB3VecEnv(VecEnv):
     """``gym.make_vec(id, n)``, with or without vector wrappers, as Stable-Baselines3 wants it.
@@ -26,7 +28,7 @@ class SB3VecEnv(VecEnv):
 
     def reset(self) -> Floats32:
         obs, info = self.env.reset(seed=self._seeds, options=self._joined_options())  # type: ignore[arg-type]
-        self.reset_infos = _rows(info, self.num_envs)
+        self.reset_infos = _rows(info, self.num_envs, {})
         self._reset_seeds()
         self._reset_options()
         return np.asarray(obs)
@@ -37,19 +39,20 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         obs, rewards, terminated, truncated, info = self.env.step(self._actions)
         done = terminated | truncated
-        infos = _rows(info, self.num_envs)
+        infos = _rows(info, self.num_envs, {_CUT_SHORT: False})
         if done.any():
             if "final_obs" in info:
-                last, ending, starting = info["final_obs"], _rows(info["final_info"], self.num_envs), infos
+                last, ending = info["final_obs"], _rows(info["final_info"], self.num_envs, {})
             else:
                 last, ending = obs.copy(), infos
                 obs, info = self.env.reset(options=None if done.all() else {"reset_mask": done})
-                starting = _rows(info, self.num_envs)
+            starting = _rows(info, self.num_envs, {})
             for row in np.flatnonzero(done).tolist():
                 self.reset_infos[row] = starting[row]
-                infos[row] = ending[row] | {"terminal_observation": last[row]}
-        for row_info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
-            row_info["TimeLimit.truncated"] = cut_short
+                infos[row] = ending[row] | {
+                    "terminal_observation": last[row],
+                    _CUT_SHORT: not terminated[row],
+                }
         return obs, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
@@ -110,19 +113,21 @@ class SB3VecEnv(VecEnv):
         return {key: [options[key] for options in self._options] for key in first}
 
 
-def _rows(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
-    """Split Gymnasium's batched info into a dictionary for each environment."""
-    rows: list[dict[str, Any]] = [{} for _ in range(count)]
-    for key, values in info.items():
-        if key.startswith(("_", "final_")):
-            continue
+def _rows(info: dict[str, Any], count: int, shared: dict[str, Any]) -> list[dict[str, Any]]:
+    """Split Gymnasium's batched info into a dictionary for each environment, which also has ``shared``."""
+    keys = [key for key in info if not key.startswith(("_", "final_"))]
+    # This is most of a step's cost, and copying a full dictionary is faster than growing an empty one.
+    blank: dict[str, Any] = dict.fromkeys(keys) | shared
+    rows = [blank.copy() for _ in range(count)]
+    for key in keys:
+        values, mask = info[key], info.get(f"_{key}")
         if isinstance(values, dict):
-            values = _rows(values, count)
+            values = _rows(values, count, {})
         elif values.ndim == 1:
             values = values.tolist()
-        mask = info.get(f"_{key}")
-        present = [True] * count if mask is None else mask.tolist()
-        for row, value, has in zip(rows, values, present, strict=True):
-            if has:
-                row[key] = value
+        for row, value in zip(rows, values, strict=False):
+            row[key] = value
+        if mask is not None and np.count_nonzero(mask) < count:
+            for absent in np.flatnonzero(~mask):
+                del rows[absent][key]
     return rows
