@@ -42,8 +42,6 @@ def first_bad_row(actions: Floats | Floats32, played: Ints, horizon: int) -> int
 
 @compiled_in_place
 def advance(
-    first: int,
-    stop: int,
     scratch: Floats,
     actions: Floats | Floats32,
     loads: Floats,
@@ -61,7 +59,6 @@ def advance(
     """Play a round of each unfinished episode if ``play``, then observe every episode.
 
     Args:
-        first, stop: The range of episodes to work on.
         scratch: Working space, whose last row stays zero.
         actions, loads, script: By episode; the constants above name the other axes.
         bias: The forecast gradient's own error by episode, round and load, or an empty array.
@@ -70,7 +67,7 @@ def advance(
         obs, dispatch, outcome: The outputs.
     """
     horizon = script.shape[1]
-    for row in range(first, stop):
+    for row in range(len(played)):
         t = played[row]
         if play and t < horizon:
             levels[row] = _play(

@@ -14,7 +14,6 @@ from poco_gym.envs.episodes import Episodes, draw
 from poco_gym.envs.observation import observation_size
 from poco_gym.envs.scenario import Scenario
 from poco_gym.envs.spaces import signal_bound
-from poco_gym.envs.threads import SMALLEST_SHARED, share_rows
 from poco_gym.maths.round import Round, offsets
 
 _DRAWN_TOGETHER = 128  # Episodes; few enough that the temporary arrays stay in the cache.
@@ -43,7 +42,7 @@ class Simulator:
         self.played = np.full(size, task.horizon)
         self._bias = np.zeros((size, task.horizon, task.n_loads) if scenario.is_isotropic else (0, 0, 0))
         self._levels = np.zeros(size)
-        self._scratch = [np.zeros((kernel.SCRATCH_ROWS, task.n_loads)) for _ in range(2)]  # One a thread.
+        self._scratch = np.zeros((kernel.SCRATCH_ROWS, task.n_loads))
         self._shape = (size, task.n_loads)
         self._obs_shape = (size, observation_size(task.n_loads))
         self._constants = (task.sigma, task.alpha, task.one_sided, task.enforce_capacity)
@@ -123,13 +122,7 @@ class Simulator:
 
     def _advance(self, actions: Any, play: bool, frame: Frame) -> None:
         state = self.loads, self.script, self._bias, self.played, self._levels
-        rest: Any = (actions, *state, self._constants, self._scales, play, *frame)
-        if self.size * self._shape[1] < SMALLEST_SHARED:
-            kernel.advance(0, self.size, self._scratch[0], *rest)
-        else:
-            share_rows(
-                lambda first, stop, part: kernel.advance(first, stop, self._scratch[part], *rest), self.size
-            )
+        kernel.advance(self._scratch, actions, *state, self._constants, self._scales, play, *frame)
 
     def _windows(self, window: Any, rows: Ints) -> Ints | None:
         if window is None:

@@ -31,8 +31,8 @@ def compiled_strictly(function: F) -> F:
 
 
 def compiled_in_place(function: F) -> F:
-    """Compile a function that creates no array, and so needs neither reference counts nor the GIL."""
-    return compiled(function, _nrt=False, nogil=True)
+    """Compile a function that creates no array, and so need not count references to its views."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: F) -> F:
