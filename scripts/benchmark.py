@@ -3,7 +3,6 @@
 Our side always includes exact regret and resets. It needs the dev extra, for CVXPY and ECOS.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -110,7 +109,7 @@ def command(title: str, *words: str) -> None:
     print(f"{title:62} {time.perf_counter() - started:8.1f} s, {megabytes:.0f} MB")
 
 
-print(f"Speed as a multiple of the other's (OMP_NUM_THREADS={os.environ.get('OMP_NUM_THREADS', 'unset')})")
+print("Speed as a multiple of the other's")
 for ours in (REGULATION, CURTAILMENT):
     race(f"{ours} against Pendulum-v1", single(ours), single("Pendulum-v1"))
     race(f"1,024 {ours} against vector CartPole-v1", vector(ours), vector("CartPole-v1"), repeats=41)

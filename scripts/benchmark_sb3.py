@@ -13,9 +13,8 @@ ID, N_ENVS, ROUNDS, REPEATS = "POCO-Regulation-v0", 64, 240, 15
 
 
 def steps_per_second(env: VecEnv) -> float:
-    actions = (
-        np.random.default_rng(0).uniform(-1, 1, (ROUNDS, N_ENVS, *env.action_space.shape)).astype(np.float32)
-    )
+    shape = (ROUNDS, N_ENVS, *env.action_space.sample().shape)
+    actions = np.random.default_rng(0).uniform(-1, 1, shape).astype(np.float32)
     env.seed(0)
     env.reset()
     started = time.process_time()

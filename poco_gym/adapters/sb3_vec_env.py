@@ -10,7 +10,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 from poco_gym.adapters.vector_wrappers import Vector, checked_vector
 from poco_gym.arrays import Floats32
 from poco_gym.checks import InputError
+from poco_gym.envs.info import INFO_KEYS, MASK_KEYS, info_of
+from poco_gym.envs.kernel import OUTCOMES
 
+_OWN_KEYS = {*INFO_KEYS, *MASK_KEYS}
 _CUT_SHORT = "TimeLimit.truncated"
 
 
@@ -40,7 +43,7 @@ class SB3VecEnv(VecEnv):
         obs, rewards, terminated, truncated, info = self.env.step(self._actions)
         done = terminated | truncated
         infos = _rows(info, self.num_envs, {_CUT_SHORT: False})
-        if done.any():
+        if np.count_nonzero(done):
             if "final_obs" in info:
                 last, ending = info["final_obs"], _rows(info["final_info"], self.num_envs, {})
             else:
@@ -115,19 +118,21 @@ class SB3VecEnv(VecEnv):
 
 def _rows(info: dict[str, Any], count: int, shared: dict[str, Any]) -> list[dict[str, Any]]:
     """Split Gymnasium's batched info into a dictionary for each environment, which also has ``shared``."""
-    keys = [key for key in info if not key.startswith(("_", "final_"))]
-    # This is most of a step's cost, and copying a full dictionary is faster than growing an empty one.
-    blank: dict[str, Any] = dict.fromkeys(keys) | shared
-    rows = [blank.copy() for _ in range(count)]
-    for key in keys:
-        values, mask = info[key], info.get(f"_{key}")
+    # This is most of a step's cost, so our own keys take a fast way, and only a wrapper's the general one.
+    if info.keys() >= _OWN_KEYS and np.count_nonzero(info["_dispatch"]) == count:
+        rows = list(map(info_of, *(info[key].tolist() for key in OUTCOMES), info["dispatch"]))
+        others = info.keys() - _OWN_KEYS
+    else:
+        rows, others = [{} for _ in range(count)], set(info)
+    for key in sorted(key for key in others if not key.startswith(("_", "final_"))):
+        values = info[key]
         if isinstance(values, dict):
             values = _rows(values, count, {})
         elif values.ndim == 1:
             values = values.tolist()
-        for row, value in zip(rows, values, strict=False):
+        for index in np.flatnonzero(info.get(f"_{key}", np.ones(count))).tolist():
+            rows[index][key] = values[index]
+    for key, value in shared.items():
+        for row in rows:
             row[key] = value
-        if mask is not None and np.count_nonzero(mask) < count:
-            for absent in np.flatnonzero(~mask):
-                del rows[absent][key]
     return rows

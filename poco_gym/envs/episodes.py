@@ -37,12 +37,13 @@ def draw(scenario: Scenario, generators: Sequence[np.random.Generator], windows:
     for generator, uniform_row, normal_row in zip(generators, uniform, normal, strict=True):
         generator.random(out=uniform_row)
         generator.standard_normal(out=normal_row)
-    for_power, for_capacity, for_error, for_start = np.split(uniform, [n_loads, 2 * n_loads, -1], axis=1)
+    for_power, for_capacity = uniform[:, :n_loads], uniform[:, n_loads : 2 * n_loads]
+    for_error, for_start = uniform[:, 2 * n_loads : -1], uniform[:, -1]
 
     causal = None
     if recorded := scenario.recorded:
         if windows is None:
-            first = recorded.starts[(for_start[:, 0] * len(recorded.starts)).astype(np.int64)]
+            first = recorded.starts[(for_start * len(recorded.starts)).astype(np.int64)]
         else:
             first = recorded.windows[windows]
         rounds = first[:, None] + np.arange(horizon)

@@ -1,7 +1,8 @@
 """A batch of running episodes: the state that the kernel works on, and the checks in front of it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +18,11 @@ from poco_gym.envs.spaces import signal_bound
 from poco_gym.maths.round import Round, offsets
 
 _DRAWN_TOGETHER = 128  # Episodes; few enough that the temporary arrays stay in the cache.
+_FLOAT32 = np.dtype(np.float32)
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     """What one step shows, by episode. The arrays are new at every step, and the caller's to keep."""
 
     obs: Floats32
@@ -45,13 +48,15 @@ class Simulator:
         self._scratch = np.zeros((kernel.SCRATCH_ROWS, task.n_loads))
         self._shape = (size, task.n_loads)
         self._obs_shape = (size, observation_size(task.n_loads))
+        self._outcome_shape = (len(kernel.OUTCOMES), size)
         self._constants = (task.sigma, task.alpha, task.one_sided, task.enforce_capacity)
         self._scales: Any = tuple(1 / unit for unit in task.units)
 
     def new_frame(self) -> Frame:
         """Return unwritten arrays for one step."""
-        outcome = np.empty((len(kernel.OUTCOMES), self.size))
-        return Frame(np.empty(self._obs_shape, np.float32), np.empty(self._shape), outcome)
+        return Frame(
+            np.empty(self._obs_shape, _FLOAT32), np.empty(self._shape), np.empty(self._outcome_shape)
+        )
 
     def restart(
         self, rows: Ints, generators: Sequence[np.random.Generator], frame: Frame, window: Any = None
@@ -83,16 +88,10 @@ class Simulator:
 
     def step(self, actions: ArrayLike, shape: tuple[int, ...]) -> Frame:
         """Play a round of every unfinished episode. Bad ``actions`` raise before anything changes."""
-        try:
-            array = np.asarray(actions)
-        except ValueError:  # Ragged rows.
-            array = np.array(None)
-        if array.dtype.kind not in "fiu":
-            raise InputError(f"The action must be numbers of shape {shape}; got {shown(actions)}.")
-        if array.shape != shape:
-            raise InputError(f"The action must have shape {shape}; got {array.shape}.")
-        dtype = np.float32 if array.dtype == np.float32 else np.float64
-        batch: Any = np.ascontiguousarray(array, dtype).reshape(self._shape)
+        is_usual = type(actions) is np.ndarray and actions.dtype is _FLOAT32 and actions.shape == shape
+        batch: Any = np.ascontiguousarray(actions if is_usual else _numbers(actions, shape))
+        if len(shape) == 1:
+            batch = batch[None]
         if (row := kernel.first_bad_row(batch, self.played, self.horizon)) >= 0:
             where = f" of environment {row}" if len(shape) > 1 else ""
             raise InputError(f"The action{where} holds NaN or infinity; it must be finite, from -1 to 1.")
@@ -121,8 +120,21 @@ class Simulator:
         return view
 
     def _advance(self, actions: Any, play: bool, frame: Frame) -> None:
-        state = self.loads, self.script, self._bias, self.played, self._levels
-        kernel.advance(self._scratch, actions, *state, self._constants, self._scales, play, *frame)
+        kernel.advance(
+            self._scratch,
+            actions,
+            self.loads,
+            self.script,
+            self._bias,
+            self.played,
+            self._levels,
+            self._constants,
+            self._scales,
+            play,
+            frame.obs,
+            frame.dispatch,
+            frame.outcome,
+        )
 
     def _windows(self, window: Any, rows: Ints) -> Ints | None:
         if window is None:
@@ -137,3 +149,16 @@ class Simulator:
                 f"got {shown(window)}."
             )
         return np.broadcast_to(chosen, self.size)[rows]
+
+
+def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """Return any other form of action as float64, which loses none of its precision."""
+    try:
+        array = np.asarray(actions)
+    except ValueError:  # Ragged rows.
+        array = np.array(None)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"The action must be numbers of shape {shape}; got {shown(actions)}.")
+    if array.shape != shape:
+        raise InputError(f"The action must have shape {shape}; got {array.shape}.")
+    return array.astype(np.float64)

@@ -8,7 +8,7 @@ import numpy as np
 from poco_gym.arrays import Floats32
 from poco_gym.envs import spaces
 from poco_gym.envs.base import METADATA, Simulated
-from poco_gym.envs.kernel import OUTCOMES
+from poco_gym.envs.info import info_of
 from poco_gym.envs.scenario import Scenario
 from poco_gym.envs.simulator import Frame
 
@@ -70,8 +70,7 @@ class DispatchEnv(Simulated, gym.Env[Floats32, Floats32]):
         self._close_screen()
 
     def _show(self, frame: Frame) -> tuple[Floats32, dict[str, Any]]:
-        info: dict[str, Any] = dict(zip(OUTCOMES, frame.outcome.ravel().tolist(), strict=True))
-        info["dispatch"] = frame.dispatch[0]
+        values: list[Any] = [*frame.outcome.ravel().tolist(), frame.dispatch[0]]
         if self.render_mode == "human":
             self.render()
-        return frame.obs[0], info
+        return frame.obs[0], info_of(*values)

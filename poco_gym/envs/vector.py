@@ -14,12 +14,10 @@ from poco_gym.arrays import Bools, Floats, Floats32
 from poco_gym.checks import InputError
 from poco_gym.envs import spaces
 from poco_gym.envs.base import METADATA, Simulated
+from poco_gym.envs.info import INFO_KEYS, MASK_KEYS
 from poco_gym.envs.kernel import OUTCOMES
 from poco_gym.envs.scenario import Scenario
 from poco_gym.envs.simulator import Frame
-
-_KEYS = (*OUTCOMES, "dispatch")
-_MASK_KEYS = tuple(f"_{key}" for key in _KEYS)
 
 
 class DispatchVectorEnv(Simulated, VectorEnv[Floats32, Floats32, Any]):
@@ -71,7 +69,7 @@ class DispatchVectorEnv(Simulated, VectorEnv[Floats32, Floats32, Any]):
         """Play one round in every environment."""
         if self._ended is None:
             raise gym.error.ResetNeeded("No episode is running; call reset() first.")
-        restarting = self._ended.any()
+        restarting = np.count_nonzero(self._ended)
         if restarting and self.autoreset_mode is AutoresetMode.DISABLED:
             raise gym.error.ResetNeeded("An episode has ended; reset it with the option reset_mask.")
         frame = self.simulator.step(actions, (self.num_envs, self.task.n_loads))
@@ -130,11 +128,11 @@ class DispatchVectorEnv(Simulated, VectorEnv[Floats32, Floats32, Any]):
 def _info(frame: Frame, mask: Bools | None) -> dict[str, Any]:
     """Return Gymnasium's batched info: beside each key, ``_key`` marks the environments that have it."""
     outcome, dispatch = frame.outcome, frame.dispatch
-    masks = np.ones((len(_KEYS), len(dispatch)), np.bool_)
+    masks = np.ones((len(INFO_KEYS), len(dispatch)), np.bool_)
     if mask is not None:
         masks &= mask
         outcome, dispatch = np.where(mask, outcome, 0.0), np.where(mask[:, None], dispatch, 0.0)
-    return dict(zip(_KEYS + _MASK_KEYS, (*outcome, dispatch, *masks), strict=True))
+    return dict(zip(INFO_KEYS + MASK_KEYS, (*outcome, dispatch, *masks), strict=True))
 
 
 def _final(frame: Frame, ended: Bools) -> dict[str, Any]:

@@ -1,0 +1,24 @@
+"""The info of one environment's step."""
+
+from typing import Any
+
+from poco_gym.arrays import Floats
+from poco_gym.envs.kernel import OUTCOMES
+
+INFO_KEYS = (*OUTCOMES, "dispatch")
+#: In a batch, these mark the environments that have each key.
+MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
+
+
+def info_of(
+    signal: float, loss: float, optimal_loss: float, regret: float, shortfall: float, dispatch: Floats
+) -> dict[str, Any]:
+    """Return the values of ``INFO_KEYS`` by name. A literal is three times as fast as ``dict(zip(...))``."""
+    return {
+        "signal": signal,
+        "loss": loss,
+        "optimal_loss": optimal_loss,
+        "regret": regret,
+        "shortfall": shortfall,
+        "dispatch": dispatch,
+    }
