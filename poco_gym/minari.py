@@ -2,7 +2,7 @@
 
 from poco_gym.adapters.extras import require
 
-require("minari", "minari", "PIL")
+require("minari")
 
 from poco_gym.adapters.offline import record  # noqa: E402
 

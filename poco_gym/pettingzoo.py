@@ -2,7 +2,7 @@
 
 from poco_gym.adapters.extras import require
 
-require("pettingzoo", "pettingzoo")
+require("pettingzoo")
 
 from poco_gym.adapters.parallel_loads import parallel_env  # noqa: E402
 

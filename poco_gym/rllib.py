@@ -3,6 +3,6 @@
 from poco_gym.adapters.extras import require
 from poco_gym.adapters.private_ray import local_ray
 
-require("rllib", "ray", "tree", "torch")
+require("rllib")
 
 __all__ = ["local_ray"]

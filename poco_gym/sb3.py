@@ -1,11 +1,10 @@
 """Stable-Baselines3 on our vector environment, and its models as agents. This needs the ``rl`` extra."""
 
-from poco_gym.adapters.rl_extra import INSTALL_RL, has_rl_extra
+from poco_gym.adapters.extras import require
 
-if not has_rl_extra():
-    raise ModuleNotFoundError(INSTALL_RL, name="stable_baselines3")
+require("rl")
 
-from poco_gym.adapters.sb3_agent import SB3Agent
-from poco_gym.adapters.sb3_vec_env import SB3VecEnv
+from poco_gym.adapters.sb3_agent import SB3Agent  # noqa: E402
+from poco_gym.adapters.sb3_vec_env import SB3VecEnv  # noqa: E402
 
 __all__ = ["SB3Agent", "SB3VecEnv"]

@@ -143,7 +143,8 @@ def publish(results: dict[str, Rows]) -> None:
     page = PAGE.read_text(encoding="utf-8")
     for problem, rows in results.items():
         between = rf"(?<=<!-- {problem}:start -->\n).*?(?=<!-- {problem}:end -->)"
-        page = re.sub(between, lambda _, rows=rows: markdown(rows) + "\n", page, flags=re.DOTALL)
+        before, after = re.split(between, page, maxsplit=1, flags=re.DOTALL)
+        page = f"{before}{markdown(rows)}\n{after}"
     write_atomically(PAGE, page.encode())
     write_atomically(FIGURES / "results.json", json_bytes({"episodes": EPISODES, "results": results}))
     write_atomically(FIGURES / "loss-against-tracking.png", style.png_bytes(trade_off(results)))

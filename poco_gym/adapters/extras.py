@@ -2,12 +2,27 @@
 
 from importlib.util import find_spec
 
+from poco_gym.checks import InputError
 
-def require(extra: str, *modules: str) -> None:
-    """Raise ``ModuleNotFoundError``, saying how to install ``extra``, unless its ``modules`` are there."""
-    for module in modules:
+_MODULES = {
+    "minari": ("minari", "PIL"),
+    "pettingzoo": ("pettingzoo",),
+    "ray": ("ray",),
+    "rl": ("stable_baselines3", "torch"),
+    "rllib": ("ray", "tree", "torch"),
+}
+
+
+class MissingExtraError(InputError, ModuleNotFoundError):
+    """A user's mistake on the command line, and a failed import to a program."""
+
+
+def require(extra: str) -> None:
+    """Raise an error that says how to install ``extra``, unless it is there. Nothing is imported."""
+    for module in _MODULES[extra]:
         if find_spec(module) is None:
-            raise ModuleNotFoundError(
-                f'This needs the module {module}. Install it with: pip install "poco-gym[{extra}]"',
-                name=module,
+            error = MissingExtraError(
+                f'This needs the module {module}. Install it with: pip install "poco-gym[{extra}]"'
             )
+            error.name = module
+            raise error

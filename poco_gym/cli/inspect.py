@@ -1,7 +1,5 @@
 """The ``inspect`` command: show what is read from a file of a signal."""
 
-import io
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,6 +31,7 @@ def inspect(
     out: Annotated[Path | None, typer.Option(help="A new PNG file or a folder; by default runs/.")] = None,
 ) -> None:
     """Show what is read from a signal's file, and plot it."""
+    from poco_gym.evaluation.style import png_bytes
     from poco_gym.readers.signal import read_signal
 
     target = _target(file, out)
@@ -50,13 +49,8 @@ def inspect(
         typer.echo(f"{label:<9}{plain(text)}")
     for note in recording.notes:
         typer.echo(f"  - {plain(note)}")
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which needs no warning.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        plot(recording, file.name).savefig(image, format="png", dpi=130)
     try:
-        storage.write_atomically(target, image.getvalue())
+        storage.write_atomically(target, png_bytes(plot(recording, file.name)))
     except OSError as error:
         raise InputError(f"Cannot write {str(target)!r}: {error.strerror}. Choose another --out.") from None
     typer.echo(f"{'Plot':<9}{plain(target)}")

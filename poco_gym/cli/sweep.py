@@ -41,7 +41,7 @@ def sweep(
     checks.one_of("metric", metric, METRICS)
     runner, folder, checked = _runner(jobs, ray), out or Path("runs", grid.stem), read_grid(grid)
     if ray is None and any(cell.agent is None for cell in checked.cells):
-        _need("rl", "stable_baselines3", "torch")
+        require("rl")
     try:
         with progress_bar() as progress:
             report = driver.run_sweep(
@@ -76,15 +76,8 @@ def _runner(jobs: int | None, address: str | None) -> "Runner":
     from poco_gym.sweeps.cluster import head_of, run_on_ray
 
     head_of(address)
-    _need("ray", "ray")
+    require("ray")
     return partial(run_on_ray, address=address)
-
-
-def _need(extra: str, *modules: str) -> None:
-    try:
-        require(extra, *modules)
-    except ModuleNotFoundError as error:
-        raise InputError(str(error)) from None
 
 
 def _print_means(report: "Report") -> None:

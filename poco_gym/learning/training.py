@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 
 from poco_gym import checks, storage
-from poco_gym.adapters.rl_extra import INSTALL_RL, has_rl_extra
-from poco_gym.checks import InputError
+from poco_gym.adapters.extras import require
 from poco_gym.evaluation.comparison import Progress
 from poco_gym.evaluation.style import png_bytes
 from poco_gym.learning.plan import Plan, make_plan
@@ -52,8 +51,7 @@ def train(
         progress: Called with a label and the fraction of the run that is done.
         arguments: The environment's arguments. Of a recording, training sees the first 70 %.
     """
-    if not has_rl_extra():
-        raise InputError(INSTALL_RL)
+    require("rl")
     threads = checks.whole_number("threads", threads, 1, _MAX_THREADS)
     plan = make_plan(env, algorithm, action, base, reward, steps, seed, hyperparameters or {}, arguments)
     folder = Path(out)
