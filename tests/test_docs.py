@@ -1,0 +1,91 @@
+"""The manual's examples run, and what it points to exists."""
+
+import doctest
+import importlib
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEED_EXTRAS = {"ecosystem.md"}
+
+
+def blocks(page):
+    """Return (language, code) for each Python example, and for each command of ours in an sh block.
+
+    A command that joins a Ray cluster is left to the Ray tests, which bring their own.
+    """
+    found = []
+    for language, code in re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S
+    ):
+        lines = code.replace("\\\n", " ").splitlines()
+        found += (
+            [(language, code)]
+            if language == "python"
+            else [(language, line) for line in lines if line.startswith("poco-gym ") and "--ray" not in line]
+        )
+    return found
+
+
+def cases():
+    for page in PAGES:
+        languages = {language for language, _ in blocks(page)}
+        if "python" in languages and page.name not in NEED_EXTRAS:
+            yield pytest.param(page, False, id=page.name)
+        if "sh" in languages or page.name in NEED_EXTRAS:
+            yield pytest.param(page, True, id=f"{page.name} with commands", marks=pytest.mark.integration)
+
+
+@pytest.mark.parametrize(("page", "with_commands"), list(cases()))
+def test_the_examples_run(page, with_commands, tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    (tmp_path / "scripts").symlink_to(ROOT / "scripts")
+    namespace = {"__name__": "example"}
+    for language, code in blocks(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif with_commands:
+            subprocess.run(code, shell=True, check=True)
+    assert "Traceback" not in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
+
+
+def test_the_papers_map_names_real_code_and_tests():
+    page = (ROOT / "docs/paper.md").read_text(encoding="utf-8")
+    tests = "".join(file.read_text(encoding="utf-8") for file in (ROOT / "tests").rglob("*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", page) if f"def {name}(" not in tests] == []
+    for name, path in re.findall(r"`(\w+)` in `([\w/]+)\.py`", page):
+        module = path.replace("agents/", "poco_agents.") if path.startswith("agents/") else f"poco_gym/{path}"
+        assert hasattr(importlib.import_module(module.replace("/", ".")), name)
+
+
+@pytest.mark.parametrize("module", ["poco_agents.ogd", "poco_agents.poco"])
+def test_docstring_examples(module):
+    failed, attempted = doctest.testmod(importlib.import_module(module))
+    assert failed == 0 < attempted
+
+
+def test_the_rules_help_on_a_problem_without_loads():
+    regret = runpy.run_path(str(ROOT / "scripts/track_a_target.py"))["regret"]
+    assert regret("poco", 0.01) < 0.1 * regret("ogd", 0.01)
+    assert regret("poco", 1.0) <= regret("ogd", 1.0) < regret("omd", 1.0)

@@ -1,0 +1,82 @@
+"""The shape of the project: imports run one way, and the public names are deliberate."""
+
+import ast
+import importlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).parents[1] / "poco_gym"
+LAYERS = [
+    {"arrays", "checks", "limits", "loading", "protocols", "storage"},
+    {"maths"},
+    {"signals"},
+    {"readers"},
+    {"envs"},
+    {"base_agent", "registry"},
+    {"adapters"},
+    {"evaluation"},
+    {"learning"},
+    {"sweeps"},
+    {"cli"},
+    {"__init__", "__main__", "minari", "pettingzoo", "rllib", "sb3", "wrappers"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+
+#: Programs depend on these. Names may be added, and never removed.
+PUBLIC = {
+    "poco_gym": "Agent Forecaster InputError compare make_agent read_signal",
+    "poco_agents": "Adaptive AdaptiveOMD Ader BaseAgent CertifiedPOCOb Clairvoyant Greedy MPC OGD OMD "
+    "Oracle POCO POCOb Random SwordPlusPlus Zero certified_step ogd_step omd_step poco_step "
+    "pocob_step strongly_convex_step",
+    "poco_gym.wrappers": "RegretReward ResidualAction TotalAction VectorRegretReward VectorResidualAction "
+    "VectorTotalAction",
+    "poco_gym.sb3": "SB3Agent SB3VecEnv",
+}
+WITH_EXTRAS = {
+    "poco_gym.pettingzoo": "parallel_env",
+    "poco_gym.minari": "record",
+    "poco_gym.rllib": "local_ray",
+}
+
+
+def imported_modules(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way():
+    upward = []
+    for file in PACKAGE.rglob("*.py"):
+        own = RANK[file.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        for module in imported_modules(file):
+            package, layer = [*module.split("."), "__init__"][:2]
+            if package == "poco_agents" or (
+                package == "poco_gym" and RANK.get(layer, RANK["__init__"]) > own
+            ):
+                upward.append(f"{file.name}: {module}")
+    assert upward == []
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [*PUBLIC.items(), *(pytest.param(*item, marks=pytest.mark.integration) for item in WITH_EXTRAS.items())],
+)
+def test_the_public_names(module, names):
+    loaded = importlib.import_module(module)
+    assert set(loaded.__all__) == set(names.split())
+    assert all(callable(getattr(loaded, name)) for name in loaded.__all__)
+
+
+def test_importing_the_package_loads_no_library_but_gymnasium():
+    code = "import sys, gymnasium; before = set(sys.modules); import poco_gym; "
+    code += "print(*{name.split('.')[0] for name in set(sys.modules) - before} - sys.stdlib_module_names)"
+    assert set(subprocess.check_output([sys.executable, "-c", code], text=True).split()) <= {
+        "poco_gym",
+        "numpy",
+    }
