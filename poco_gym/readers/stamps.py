@@ -57,9 +57,10 @@ def read_stamps(table: Table, column: int, date_order: str | None, *, subdaily: 
     parts = np.zeros((3, count), np.int16)
     clock, offset = np.zeros(count, np.int64), np.zeros(count, np.int64)
     dated, zoned, open_order = np.zeros((3, count), bool)
-    marks, clocked = set(), False
+    marks, clocked, two_parts = set(), False, True
     for rows, digits in _shapes(table, column):
         match = digits.match
+        two_parts &= not (match["date"] or match["seconds"] or match["half"])
         if match["date"]:
             parts[:, rows], open_order[rows] = _date_parts(digits, date_order)
             dated[rows] = ~np.isin(parts[:, rows], _NO_YEAR).any(axis=0)
@@ -74,6 +75,8 @@ def read_stamps(table: Table, column: int, date_order: str | None, *, subdaily: 
                 True,
             )
     table.require(clock >= 0, column, "is not a time of day.")
+    if two_parts and clocked:
+        clock = _hours_or_minutes(table, column, clock)
     date = None
     if dated.any():
         table.require(dated, column, "has no date, unlike other cells of the column.")
@@ -85,6 +88,19 @@ def read_stamps(table: Table, column: int, date_order: str | None, *, subdaily: 
         table.require(np.abs(offset - offset[0]) <= 3 * HOUR, column, "has an unlikely offset from UTC.")
         table.require(zoned, column, "has no time zone, unlike other cells of the column.")
     return Stamps(date, clock if clocked or date is None else None, offset if zoned.any() else None)
+
+
+def _hours_or_minutes(table: Table, column: int, clock: Ints) -> Ints:
+    """Settle times such as 10:30, which ``clock`` holds as hours and minutes, by the column's name."""
+    name = table.names[column].lower()
+    if re.search(r"\bm+(in)?:s", name):
+        return clock // 60
+    if not re.search(r"h+:m", name):
+        table.require(
+            clock <= DAY, column, "may be hours or minutes. Put hh:mm or mm:ss in the column's name."
+        )
+        table.note("Times such as 10:30 were read as hours and minutes.")
+    return clock
 
 
 def calendar_days(year: Ints, month: Ints, day: Ints) -> tuple[Ints, Bools]:

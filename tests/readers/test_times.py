@@ -200,3 +200,13 @@ def test_without_times_the_period_is_needed_and_gaps_are_kept(write, rows):
 def test_a_ramp_beside_times_is_not_taken_for_a_row_number(write):
     with pytest.raises(InputError, match="--column"):
         read_signal(write(["time,a,b", "0:00,0,5.5", "0:01,1,2.5", "0:02,2,3.5"]))
+
+
+def test_a_stopwatch_is_told_from_a_clock_by_its_name(tmp_path):
+    file, times = tmp_path / "test.csv", [f"{second // 60}:{second % 60:02}" for second in range(0, 2400, 2)]
+    for header, period in (("Time (mm:ss)", 2), ("elapsed hh:mm", 120)):
+        file.write_text("\n".join(lines(times, header)))
+        assert read_signal(file).period == period
+    file.write_text("\n".join(lines(times)))
+    with pytest.raises(InputError, match="'24:02' may be hours or minutes"):
+        read_signal(file)
