@@ -4,8 +4,10 @@ import difflib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 
 class InputError(ValueError):
@@ -55,6 +57,14 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be true or false; got {shown(value)}.")
     return bool(value)
+
+
+def as_array(value: ArrayLike) -> NDArray[Any]:
+    """Return ``value`` as an array whose dtype and shape can be checked. Ragged rows give dtype object."""
+    try:
+        return np.asarray(value)
+    except ValueError:
+        return np.array(None)
 
 
 def one_of(name: str, value: object, allowed: Collection[str], also: str = "") -> str:

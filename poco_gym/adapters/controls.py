@@ -145,10 +145,7 @@ def compact(view: View) -> Floats32:
 
 def checked_action(action: Any, shape: tuple[int, ...]) -> Floats:
     """Return a learner's action as a batch, or refuse it before it can change anything."""
-    try:
-        array = np.asarray(action)
-    except ValueError:  # Ragged rows.
-        array = np.array(None)
+    array = checks.as_array(action)
     if array.dtype.kind not in "fiu" or array.shape != shape or not np.isfinite(array).all():
         raise InputError(f"The action must be finite numbers of shape {shape}; got {checks.shown(action)}.")
     return np.atleast_2d(array).astype(np.float64)

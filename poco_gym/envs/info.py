@@ -13,7 +13,7 @@ MASK_KEYS = tuple(f"_{key}" for key in INFO_KEYS)
 def info_of(
     signal: float, loss: float, optimal_loss: float, regret: float, shortfall: float, dispatch: Floats
 ) -> dict[str, Any]:
-    """Return the values of ``INFO_KEYS`` by name. A literal is three times as fast as ``dict(zip(...))``."""
+    """Return the values of ``INFO_KEYS`` by name. A literal is faster than ``dict(zip(...))``."""
     return {
         "signal": signal,
         "loss": loss,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from poco_gym import limits
 from poco_gym.arrays import Floats, Floats32, Ints
-from poco_gym.checks import InputError, shown
+from poco_gym.checks import InputError, as_array, shown
 from poco_gym.envs import kernel
 from poco_gym.envs.episodes import Episodes, draw
 from poco_gym.envs.observation import observation_size
@@ -72,10 +72,11 @@ class Simulator:
         self._advance(np.empty((0, 0), np.float32), False, frame)
 
     def _load(self, rows: Ints, episodes: Episodes) -> None:
-        if self.scenario.is_causal and np.abs(episodes.forecast).max() > signal_bound(self.scenario):
-            raise InputError(
-                f"Forecaster {self.scenario.forecaster!r} went past ten times the largest signal."
-            )
+        scenario = self.scenario
+        # A recording's forecasts were made in advance, and its bound was taken from them.
+        made_now = scenario.is_causal and not scenario.recorded
+        if made_now and np.abs(episodes.forecast).max() > signal_bound(scenario):
+            raise InputError(f"Forecaster {scenario.forecaster!r} went past ten times the largest signal.")
         where = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows  # Slices are faster.
         for field in (kernel.CHARGE, kernel.CAPACITY, kernel.LOWER, kernel.UPPER):
             self.loads[where, field] = episodes[field]
@@ -153,10 +154,7 @@ class Simulator:
 
 def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
     """Return any other form of action as float64, which loses none of its precision."""
-    try:
-        array = np.asarray(actions)
-    except ValueError:  # Ragged rows.
-        array = np.array(None)
+    array = as_array(actions)
     if array.dtype.kind not in "fiu":
         raise InputError(f"The action must be numbers of shape {shape}; got {shown(actions)}.")
     if array.shape != shape:

@@ -58,6 +58,15 @@ def test_a_users_model_must_return_a_number():
         forecasts(Broken(), [1, 2, 3, 4])
 
 
+def test_a_users_model_cannot_push_a_synthetic_observation_out_of_its_space():
+    class Wild:
+        def forecast(self, history, samples_ahead):
+            return 1e6
+
+    with pytest.raises(InputError, match="ten times the largest signal"):
+        make(forecaster=Wild()).reset(seed=0)
+
+
 def test_ar_nears_the_best_possible_error_on_a_known_process():
     from scipy.signal import lfilter
 
