@@ -36,13 +36,13 @@ def reading(file: Path, remedy: str) -> Iterator[None]:
         raise InputError(f"Cannot use {str(file)!r}: {reason} {remedy}") from error
 
 
-def versioned(content: bytes) -> dict[str, Any]:
-    """Return the JSON object in ``content``, if this release knows its format."""
+def versioned(content: bytes, known: int = FORMAT_VERSION) -> dict[str, Any]:
+    """Return the JSON object in ``content``, if its format version is the ``known`` one."""
     data: dict[str, Any] = json.loads(content)
-    if data["format_version"] != FORMAT_VERSION:
+    if data["format_version"] != known:
         raise InputError(
             f"its format version is {shown(data['format_version'])}, and this poco-gym reads "
-            f"{FORMAT_VERSION}. A newer poco-gym may read it."
+            f"{known}. A newer poco-gym may read it."
         )
     return data
 

@@ -1,7 +1,7 @@
 """Training a policy into a folder, from which an interrupted run resumes."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -62,7 +62,7 @@ def train(
     return finished_run(folder, plan)
 
 
-def _train(plan: Plan, folder: Path, threads: int, progress: Callable[[str, float], None]) -> None:
+def _train(plan: Plan, folder: Path, threads: int, progress: Progress) -> None:
     # These import torch, which takes seconds that a mistake or a finished run should not cost.
     from poco_gym.learning.checkpoint import restore_checkpoint, save_checkpoint
     from poco_gym.learning.learner import Learner, borrowed_globals

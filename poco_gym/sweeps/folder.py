@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 
 from poco_gym import storage
 from poco_gym.checks import InputError, shown
-from poco_gym.learning.files import reading
+from poco_gym.learning.files import reading, versioned
 from poco_gym.sweeps.cells import Cell
 from poco_gym.sweeps.grid import Grid
 from poco_gym.sweeps.work import Done, checked_results
@@ -57,12 +57,7 @@ class SweepFolder:
         names = sorted(cell.name for cell in self._grid.cells)
         if file.exists():
             with reading(file, "Restore it, or choose another --out."):
-                saved = json.loads(file.read_bytes())
-                if saved["format_version"] != FORMAT_VERSION:
-                    raise InputError(
-                        f"its format version is {shown(saved['format_version'])}, and this poco-gym reads "
-                        f"{FORMAT_VERSION}."
-                    )
+                saved = versioned(file.read_bytes(), FORMAT_VERSION)
                 if saved["cells"] == names:
                     return
                 changes = _changes(saved["grid"], content)
